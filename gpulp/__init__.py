@@ -1,0 +1,31 @@
+"""Is that pattern in an earthquake catalogue real?
+
+gpulp fits a null model, simulates thousands of catalogues from it, passes each through the same
+analysis as the observed one, and says where the observation falls.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from gpulp.errors import InputError
+from gpulp.version import __version__
+
+# Names load on first use, so that `gpulp --help` imports no numerical library.
+_HOMES = {
+    "read_catalog": "catalog",
+}
+_PACKAGES = ("catalog", "report", "simulate")
+
+__all__ = ["InputError", "__version__", *_HOMES, *_PACKAGES]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"gpulp.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"gpulp.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'gpulp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The command line: options, progress and printing. No science lives here."""

@@ -1,0 +1,58 @@
+"""The `gpulp` program."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from gpulp.cli.console import err, show_log
+from gpulp.errors import InputError
+from gpulp.version import __version__
+
+# Each command is the function of its name in the module of its name.
+COMMANDS = {
+    "Studies": ("demo", "aftershocks", "precursors", "multifractal", "intervals", "bath"),
+    "Catalogues": ("info", "fetch", "simulate"),
+    "Runs and results": ("report", "run", "reproduce", "doctor"),
+}
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gpulp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Is that pattern in an earthquake catalogue real? Test it against synthetic catalogues."""
+    show_log()
+
+
+for _panel, _names in COMMANDS.items():
+    for _name in _names:
+        if find_spec(f"gpulp.cli.{_name}") is None:
+            continue
+        _command = getattr(import_module(f"gpulp.cli.{_name}"), _name)
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake gets one message and exit status 2."""
+    try:
+        app(arguments, prog_name="gpulp")
+    except (InputError, OSError) as error:
+        err.print(f"Error: {error}", style="red")
+        sys.exit(2)

@@ -1,0 +1,54 @@
+"""What gpulp raises and says when the input is at fault."""
+
+import logging
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+log = logging.getLogger("gpulp")
+"""Choices and progress are logged at INFO, cautions at WARNING."""
+
+
+class InputError(ValueError):
+    """A mistake that the user can mend. The message names the cause and the remedy."""
+
+
+def require(condition: object, message: str) -> None:
+    """Raise `InputError` with `message` unless `condition` holds."""
+    if not condition:
+        raise InputError(message)
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse an option that is none of `choices`."""
+    require(
+        isinstance(value, str) and value in choices,
+        f"{name} must be one of {', '.join(choices)}; got {value!r}.",
+    )
+
+
+def require_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    require(math.isfinite(number), f"{name} must be a finite number; got {value!r}.")
+    require(
+        number > low if above else number >= low,
+        f"{name} must be {'above' if above else 'at least'} {low:g}; got {number:g}.",
+    )
+    require(number <= high, f"{name} must be at most {high:g}; got {number:g}.")
+    return number
+
+
+def require_integer(name: str, value: Any, low: int = 1, high: int = 2**63 - 1) -> int:
+    """Return `value` as an int in [low, high]."""
+    require(
+        isinstance(value, numbers.Integral) and low <= int(value) <= high,
+        f"{name} must be a whole number from {low} to {high:,}; got {value!r}.",
+    )
+    return int(value)
