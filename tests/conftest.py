@@ -2,15 +2,25 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
+from gpulp.backend import get_backend, gpu_problem
 from gpulp.cli.app import main
+from tests.gpu.needs import need_compiler, need_cupy
 
-settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
 settings.load_profile("quick")
 
 
@@ -37,3 +47,26 @@ def cli(capsys, tmp_path, monkeypatch):
         )
 
     return run
+
+
+@pytest.fixture
+def standin(request, monkeypatch):
+    """Put the strict stand-in in CuPy's place. Under tests/kernels, kernels are sanitized too."""
+    need_cupy()
+    need_compiler()
+    from tests.gpu import standin
+
+    monkeypatch.setitem(sys.modules, "cupy", standin.cupy)
+    gpu_problem()
+    standin.counts.clear()
+    is_contract = request.path.parent.name == "kernels"
+    monkeypatch.setattr(standin, "sanitized", set() if is_contract else None)
+    return standin
+
+
+@pytest.fixture(params=["numpy", "numba", "cupy"])
+def backend(request):
+    """Each back end in turn; `cupy` is the GPU if there is one, else the stand-in."""
+    if request.param == "cupy" and gpu_problem():
+        request.getfixturevalue("standin")
+    return get_backend(request.param)

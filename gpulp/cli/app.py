@@ -31,7 +31,9 @@ def _print_version(asked: bool) -> None:
 def _start(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     """Is that pattern in an earthquake catalogue real? Test it against synthetic catalogues."""

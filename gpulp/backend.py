@@ -1,0 +1,221 @@
+"""Which device computes, how arrays reach it, and how much memory it may use."""
+
+import functools
+import os
+import re
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from gpulp.errors import InputError, log, require, require_choice, require_integer
+
+Array: TypeAlias = Any
+"""A NumPy or a CuPy array, whichever the back end works on."""
+
+Arrays: TypeAlias = dict[str, Array]
+
+BACKENDS = ("auto", "cupy", "numba", "numpy")
+
+_HOST_MEMORY = 2**30
+# A processor is fastest on batches that stay near its cache, whatever the budget allows.
+_CACHE_BYTES = 2**25
+_MOST_ROWS = {"cupy": 2**16, "numba": 256, "numpy": 256}
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A device and its limits; `get_backend` makes one.
+
+    Attributes
+    ----------
+    name : {"cupy", "numba", "numpy"}
+    threads : int
+        Batches computed at once. Kernels themselves are serial on the CPU.
+    memory : int
+        Bytes of working memory for all those batches together.
+    """
+
+    name: str
+    threads: int
+    memory: int
+
+    @property
+    def xp(self) -> Any:
+        """The array namespace: `cupy` or `numpy`."""
+        return import_module("cupy") if self.name == "cupy" else np
+
+    def asarray(self, values: Any, dtype: Any = None) -> Array:
+        """`values` as a contiguous array on the device, copied only if need be."""
+        array = self.xp.asarray(values, dtype=dtype, order="C")
+        # Numba would compile every kernel a second time for a read-only array.
+        return array.copy() if self.name == "numba" and not array.flags.writeable else array
+
+    def to_host(self, array: Array) -> np.ndarray:
+        """One array as NumPy."""
+        return array.get() if self.name == "cupy" else np.asarray(array)
+
+    def fetch(self, arrays: Mapping[str, Array]) -> dict[str, np.ndarray]:
+        """Several arrays as NumPy, in a single transfer."""
+        if self.name != "cupy" or len(arrays) < 2:
+            return {name: self.to_host(array) for name, array in arrays.items()}
+        pieces = [self.asarray(array).reshape(-1).view(np.uint8) for array in arrays.values()]
+        packed = self.to_host(self.xp.concatenate(pieces))
+        parts = np.split(packed, np.cumsum([piece.size for piece in pieces])[:-1])
+        return {
+            name: part.copy().view(array.dtype).reshape(array.shape)
+            for (name, array), part in zip(arrays.items(), parts, strict=True)
+        }
+
+    def batch_rows(self, row_bytes: int) -> int:
+        """How many rows of `row_bytes` working memory each make a batch: a power of two."""
+        room = self.memory // self.threads
+        require(
+            row_bytes <= self.memory,
+            f"One realization needs about {row_bytes / 1e6:,.1f} MB, and the memory budget is "
+            f"{self.memory / 1e6:,.1f} MB. Raise `memory` (--memory), or select less data.",
+        )
+        if self.name != "cupy":
+            room = min(room, _CACHE_BYTES)
+        rows = min(max(room // max(row_bytes, 1), 1), _MOST_ROWS[self.name])
+        return 1 << (int(rows).bit_length() - 1)
+
+    def map(
+        self, work: Callable[[_Item], _Result], items: Iterable[_Item], *, item_bytes: int = 1
+    ) -> Iterator[_Result]:
+        """Apply `work` to `items` on threads, in order and only a few items ahead."""
+        threads = min(self.threads, self.memory // max(item_bytes, 1))
+        with _blas().limit(limits=1):
+            if threads <= 1:
+                yield from map(work, items)
+                return
+            pool = ThreadPoolExecutor(threads, thread_name_prefix="gpulp")
+            ahead: deque[Future[_Result]] = deque()
+            try:
+                for item in items:
+                    ahead.append(pool.submit(work, item))
+                    if len(ahead) > 2 * threads:
+                        yield ahead.popleft().result()
+                while ahead:
+                    yield ahead.popleft().result()
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def each_batch(
+        self, work: Callable[[slice], _Result], rows: int, row_bytes: int
+    ) -> Iterator[_Result]:
+        """Call `work` on slices of `rows` that fit the budget; yield the results in order."""
+        size = self.batch_rows(row_bytes)
+        batches = [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
+        for results in self.map(lambda b: halving(work, b), batches, item_bytes=row_bytes):
+            yield from results
+
+    def batched(
+        self, work: Callable[[slice], Mapping[str, Array]], rows: int, row_bytes: int
+    ) -> dict[str, np.ndarray]:
+        """Join on the host what `work` returns for each batch of rows."""
+        parts = list(self.each_batch(lambda batch: self.fetch(work(batch)), rows, row_bytes))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def halving(work: Callable[[slice], _Result], rows: slice) -> list[_Result]:
+    """The results of `work` on `rows`, split in halves for as long as memory runs out."""
+    try:
+        return [work(rows)]
+    except MemoryError:
+        if rows.stop - rows.start <= 1:
+            raise
+    # Outside the handler, whose traceback would keep the failed batch's arrays alive.
+    middle = (rows.start + rows.stop) // 2
+    log.info("Out of memory with %d rows at once; trying half.", rows.stop - rows.start)
+    return halving(work, slice(rows.start, middle)) + halving(work, slice(middle, rows.stop))
+
+
+def get_backend(
+    backend: "str | Backend" = "auto",
+    *,
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> Backend:
+    """Choose a back end.
+
+    Parameters
+    ----------
+    backend : {"auto", "cupy", "numba", "numpy"} or Backend
+        ``auto`` is ``cupy`` if a probe kernel runs, else ``numba``.
+    threads : int, optional
+        By default ``GPULP_THREADS``, ``NUMBA_NUM_THREADS`` or every usable core.
+    memory : int or str, optional
+        Working memory in bytes, or as text such as ``"4GB"``. By default 1 GiB on the CPU and
+        half of the free memory on a GPU.
+    """
+    if isinstance(backend, Backend):
+        threads = backend.threads if threads is None else threads
+        memory = backend.memory if memory is None else memory
+        backend = backend.name
+    require_choice("backend", backend, BACKENDS)
+    if backend in ("auto", "cupy"):
+        problem = gpu_problem()
+        if problem and backend == "cupy":
+            raise InputError(f"The cupy back end cannot run: {problem}. Use the numba back end.")
+        backend = "numba" if problem else "cupy"
+    threads = require_integer("threads", _usable_cores() if threads is None else threads, 1, 4096)
+    if backend == "cupy":
+        return Backend(backend, 1, _free_on_gpu() // 2 if memory is None else _bytes(memory))
+    return Backend(backend, threads, _HOST_MEMORY if memory is None else _bytes(memory))
+
+
+def gpu_problem() -> str | None:
+    """Why CuPy cannot run a kernel here, or None if it can."""
+    try:
+        cupy = import_module("cupy")
+    except ImportError:
+        return "CuPy is not installed (the extras cuda12 and cuda13 bring it)"
+    return _probe(cupy)
+
+
+@functools.cache
+def _probe(cupy: Any) -> str | None:
+    # Counting devices is not enough: the compiler may be missing, or too old for the card.
+    try:
+        if cupy.cuda.runtime.getDeviceCount() == 0:
+            return "no GPU was found"
+        answer = cupy.zeros(1, dtype=np.float64)
+        source = 'extern "C" __global__ void probe(double* answer) { answer[0] = 1.0; }'
+        cupy.RawModule(code=source).get_function("probe")((1,), (1,), (answer,))
+        return None if answer.get()[0] == 1 else "the probe kernel gave a wrong answer"
+    except Exception as error:  # CuPy raises a different class for each missing piece.
+        return f"no usable GPU was found ({str(error).strip().splitlines()[0]})"
+
+
+def _free_on_gpu() -> int:
+    cupy = import_module("cupy")
+    return int(cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes())
+
+
+def _usable_cores() -> int:
+    for name in ("GPULP_THREADS", "NUMBA_NUM_THREADS"):
+        if value := os.environ.get(name):
+            require(value.isdigit(), f"{name} must be a whole number; got {value!r}.")
+            return int(value)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _bytes(size: int | str) -> int:
+    found = re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", str(size).strip().lower())
+    if not found or float(found[1]) == 0:
+        raise InputError(f"memory must be a size such as 500MB or 4GB; got {size!r}.")
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** " kmgt".index(found[2] or " "))
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

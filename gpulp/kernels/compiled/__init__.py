@@ -1,0 +1,1 @@
+"""Numba forms of the kernels: serial, without the GIL, cached on disk."""

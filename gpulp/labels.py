@@ -1,0 +1,74 @@
+"""The edge between users' labelled data and the plain arrays inside."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.errors import InputError, require
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a quantity is, and its dimensions other than `realization`."""
+
+    long_name: str
+    units: str = "1"
+    dims: tuple[str, ...] = ()
+
+    def __call__(self, values: Any, *leading: str) -> xr.Variable:
+        """`values` as a variable over the dimensions `leading`, then the label's own."""
+        attrs = {"long_name": self.long_name, "units": self.units}
+        return xr.Variable((*leading, *self.dims), values, attrs)
+
+
+def by_realization(
+    values: Mapping[str, np.ndarray], labels: Mapping[str, Label], **attrs: Any
+) -> xr.Dataset:
+    """A dataset of those `values` that have a label, each with a leading `realization`."""
+    variables = {n: label(values[n], "realization") for n, label in labels.items() if n in values}
+    result = xr.Dataset(variables, attrs=attrs)
+    return result.assign_coords(realization=realization_index(result.sizes["realization"]))
+
+
+def realization_index(count: int) -> xr.Variable:
+    """The `realization` coordinate."""
+    return Label("index of the realization")(np.arange(count), "realization")
+
+
+def as_floats(name: str, values: Any) -> np.ndarray:
+    """A user's numbers as a host array of float64, with NaN for masked entries."""
+    if hasattr(values, "__cuda_array_interface__"):
+        values = values.get()
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"got {array.dtype}")
+        return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must be real numbers, with NaN padding any shorter row ({error})."
+        ) from None
+
+
+def as_rows(name: str, values: Any) -> np.ndarray:
+    """A user's 1-D or 2-D numbers as (realization, point) float64; 1-D is a batch of one."""
+    if isinstance(values, xr.DataArray) and "realization" in values.dims:
+        values = values.transpose("realization", ...)
+    array = as_floats(name, values)
+    require(array.ndim in (1, 2), f"{name} must have one or two dimensions; got {array.ndim}.")
+    require(array.size > 0, f"{name} is empty.")
+    return np.atleast_2d(array)
+
+
+def matching_rows(**arrays: Any) -> list[np.ndarray]:
+    """Several inputs through `as_rows`, with a single row repeated to match the others."""
+    rows = {name: as_rows(name, values) for name, values in arrays.items()}
+    shapes = [array.shape for array in rows.values()]
+    require(
+        len({width for _, width in shapes}) == 1 and len({n for n, _ in shapes} - {1}) <= 1,
+        "Shapes do not match: " + ", ".join(f"{n} is {a.shape}" for n, a in rows.items()) + ".",
+    )
+    return [np.broadcast_to(array, max(shapes)) for array in rows.values()]
