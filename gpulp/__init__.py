@@ -13,10 +13,32 @@ from gpulp.version import __version__
 # Names load on first use, so that `gpulp --help` imports no numerical library.
 _HOMES = {
     "read_catalog": "catalog",
+    "aftershocks": "studies.aftershocks",
+    "precursors": "studies.precursors",
+    "multifractal": "studies.multifractal",
+    "intervals": "studies.intervals",
+    "bath": "studies.bath",
+    "lomb": "analysis.lomb",
+    "lomb_peaks": "analysis.lomb",
+    "false_alarm": "analysis.lomb",
+    "fit_omori": "analysis.rate_fits",
+    "fit_etas": "analysis.rate_fits",
+    "fit_lppl": "analysis.lppl",
+    "fit_intervals": "analysis.interval_fits",
+    "cwt": "analysis.cwt",
+    "icwt": "analysis.cwt",
+    "wtmm": "analysis.wtmm",
+    "dfa": "analysis.fluctuation",
+    "rescaled_range": "analysis.fluctuation",
+    "box_counting": "analysis.fluctuation",
+    "Study": "ensemble",
+    "Label": "labels",
+    "run_study": "ensemble",
+    "open_result": "ensemble",
 }
-_PACKAGES = ("catalog", "report", "simulate")
+_PACKAGES = ("catalog", "report", "simulate", "theory")
 
-__all__ = ["InputError", "__version__", *_HOMES, *_PACKAGES]  # noqa: PLE0604
+__all__ = ["InputError", "__version__", *_HOMES, *_PACKAGES]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """The `gpulp` program."""
 
+import signal
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -53,8 +54,12 @@ for _panel, _names in COMMANDS.items():
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gets one message and exit status 2."""
+    # A batch system's SIGTERM ends a run as tidily as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="gpulp")
     except (InputError, OSError) as error:
         err.print(f"Error: {error}", style="red")
         sys.exit(2)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,1 @@
+"""What is measured on a catalogue or a series, for many realizations at once."""

@@ -1,0 +1,44 @@
+"""Monte Carlo p-values."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpulp.labels import Label
+
+LEVEL = 0.05
+"""The level at which a verdict speaks of evidence."""
+
+P_VALUE = Label("share of the null's realizations at least as extreme as the observation")
+P_VALUE_ERROR = Label("Monte Carlo standard error of the p-value")
+
+
+def monte_carlo_p(null: Any, observed: Any, *, tail: str = "upper") -> float:
+    """(1 + realizations at least as extreme as the observation) / (1 + realizations).
+
+    `tail` is "upper", "lower" or "both", which doubles the smaller side. A realization whose
+    statistic is NaN counts as extreme, so a failure can only weaken the evidence.
+    """
+    null, observed = np.asarray(null), float(observed)
+    upper = (1 + np.count_nonzero(~(null < observed))) / (1 + null.size)
+    lower = (1 + np.count_nonzero(~(null > observed))) / (1 + null.size)
+    return float({"upper": upper, "lower": lower, "both": min(1, 2 * min(upper, lower))}[tail])
+
+
+def describe_p(p_value: float, realizations: int) -> str:
+    """A p-value with its Monte Carlo error, in words fit for a verdict."""
+    if p_value * (1 + realizations) < 1.5:
+        return f"p = {p_value:.2g}, the least that {realizations:,} realizations can give"
+    error = math.sqrt(p_value * (1 - p_value) / realizations)
+    digits = max(2, -math.floor(math.log10(error))) if error else 2
+    return f"p = {p_value:.{digits}f} ± {error:.{digits}f}"
+
+
+def holm(p_values: Any) -> np.ndarray:
+    """P-values adjusted for the number of tests (Holm, 1979); any dependence is allowed."""
+    p_values = np.asarray(p_values, dtype=float)
+    order = np.argsort(p_values)
+    adjusted = np.empty_like(p_values)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(p_values.size, 0, -1))
+    return np.minimum(adjusted, 1)

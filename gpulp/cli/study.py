@@ -1,0 +1,87 @@
+"""What the study commands share: their options, where they save, and how they end."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpulp.cli.console import out, print_json
+from gpulp.errors import require
+
+
+def _option(help: str, *names: str, panel: str = "Run", **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, show_default=False, **more)
+
+
+Realizations = Annotated[
+    int | None, _option("Synthetic catalogues; 2,000 by default.", "-n", "--realizations")
+]
+Seed = Annotated[int | None, _option("Seed of the random numbers; 0 by default.")]
+BackendName = Annotated[str | None, _option("auto (the default), cupy, numba or numpy.")]
+Overwrite = Annotated[bool | None, _option("Replace existing output.", "--overwrite")]
+
+
+def running(
+    realizations: Realizations = None,
+    seed: Seed = None,
+    backend: BackendName = None,
+    store: Annotated[
+        str | None,
+        _option("The Zarr store, a path or URL; the report goes beside it.", "-o", "--store"),
+    ] = None,
+    overwrite: Overwrite = None,
+    keep_grid: Annotated[
+        bool | None, _option("Store every realization's curves too.", "--keep-grid")
+    ] = None,
+    chunk_size: Annotated[int | None, _option("Realizations in a chunk.", panel="Batch")] = None,
+    memory: Annotated[str | None, _option("Working memory, such as 4GB.", panel="Batch")] = None,
+    threads: Annotated[int | None, _option("Threads in each process.", panel="Batch")] = None,
+    workers: Annotated[int | None, _option("Start local Dask workers.", panel="Batch")] = None,
+    scheduler: Annotated[str | None, _option("A Dask scheduler's address.", panel="Batch")] = None,
+    gpus: Annotated[
+        bool | None, _option("One worker for each GPU.", "--gpus", panel="Batch")
+    ] = None,
+) -> None:
+    """The options of `gpulp.run_study`."""
+
+
+def default_store(files: Sequence[Path], study: str) -> str:
+    """A name in the current folder, from the first file's and the study's."""
+    return f"{Path(files[0].name.removesuffix('.gz')).stem}-{study}.zarr"
+
+
+def report_path(store: str) -> Path:
+    """Beside a local store; in the current folder for a URL."""
+    place = store.rstrip("/").removeprefix("file://")
+    path = Path(Path(place).name if "://" in place else place)
+    return path.with_name(path.name.removesuffix(".zarr") + ".html")
+
+
+def conduct(study: Callable[..., Any], *, name: str, run: dict[str, Any], as_json: bool) -> None:
+    """Call `study(**run)` with the store `name` by default; write the report; print the end."""
+    from gpulp.report.page import require_replaceable, write_report
+
+    run = {"store": name, "progress": True} | run
+    require(Path(run["store"]).name not in ("", ".."), "The store needs a name, such as out.zarr.")
+    report = report_path(run["store"])
+    require_replaceable(report, overwrite=run.get("overwrite", False))
+    result = study(**run)
+    write_report(result, report, overwrite=True)
+    show(result, as_json=as_json, store=run["store"], report=str(report))
+
+
+def show(result: Any, *, as_json: bool, **saved: str) -> None:
+    """Print a result's findings, and the files that hold them."""
+    attrs = result.attrs
+    if as_json:
+        words = {name: attrs[name] for name in ("verdict", "warnings", "notes")}
+        print_json(attrs["summary"] | words | saved)
+        return
+    for line in attrs["lines"]:
+        out.print(line)
+    out.print(f"Verdict: {attrs['verdict']}", style="bold")
+    out.print(
+        f"Saved {' and '.join(saved.values())} ({attrs['realizations']:,} realizations, "
+        f"seed {attrs['seed']}, {attrs['backend']} back end)."
+    )

@@ -1,0 +1,76 @@
+"""The mean and quantiles of a curve over any number of realizations, in constant memory.
+
+Each point of the curve has a histogram and a sum. Both add up exactly, so the order in which
+batches, chunks and workers are merged leaves no trace. The bins are laid out around a few pilot
+realizations, finely at their centre and ever more coarsely out to infinity.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpulp.backend import Array, Backend
+
+QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
+_BINS = 512
+# Values are summed as whole multiples of this share of the scale, which float64 adds exactly.
+_GRAIN = 2.0**-28
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The centre and scale of the histogram at each point of a curve."""
+
+    centre: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def around(cls, pilot: np.ndarray) -> "Bins":
+        """Bins for curves like the rows of `pilot`."""
+        pilot = np.where(np.isfinite(pilot), pilot, np.nan).astype(np.float64)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            centre, spread = np.nanmedian(pilot, axis=0), 2 * np.nanstd(pilot, axis=0)
+        # Where the pilot is constant or missing, the rest of the curve is the best guide.
+        varies = spread > 1e-12 * np.abs(centre)
+        usual = np.median(spread[varies]) if varies.any() else 1.0
+        known = np.isfinite(centre)
+        centre = np.where(known, centre, np.median(centre[known]) if known.any() else 0.0)
+        return cls(centre, np.where(varies, spread, usual))
+
+    def tally(self, backend: Backend, curves: Array) -> tuple[Array, Array]:
+        """Counts (points, bins) and sums (points,) of the finite values in a batch."""
+        xp, points = backend.xp, self.centre.size
+        z = (curves - backend.asarray(self.centre)) / backend.asarray(self.scale)
+        z = z.reshape(-1, points)
+        finite = xp.isfinite(z)
+        z = xp.where(finite, z, 0.0)
+        # Odd in number, so that the centre lies in the middle of a bin; the last is for NaN.
+        place = (z / (1 + xp.abs(z)) + 1) * ((_BINS - 1) / 2 - 1e-9)
+        cell = xp.where(finite, place.astype(np.int64), _BINS - 1) + _BINS * xp.arange(points)
+        counts = xp.bincount(cell.reshape(-1), minlength=points * _BINS).astype(np.int32)
+        return counts.reshape(points, _BINS)[:, :-1], xp.rint(z / _GRAIN).sum(axis=0)
+
+    def mean(self, counts: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        """The mean curve."""
+        total = counts.sum(axis=1)
+        z = sums * _GRAIN / np.where(total > 0, total, np.nan)
+        return self.centre + self.scale * z.reshape(self.centre.shape)
+
+    def quantiles(self, counts: np.ndarray) -> np.ndarray:
+        """The curves of `QUANTILES`, interpolated between ranks as `numpy.quantile` does."""
+        above, points = counts.cumsum(axis=1), np.arange(len(counts))
+
+        def at(rank: np.ndarray) -> np.ndarray:
+            cell = np.argmax(above > rank[:, None], axis=1)
+            inside = np.where(counts[points, cell] > 0, counts[points, cell], np.nan)
+            u = (cell + 1 - (above[points, cell] - rank - 0.5) / inside) * 2 / (_BINS - 1) - 1
+            u = np.where(inside == above[:, -1], np.where(cell == _BINS // 2 - 1, 0.0, u), u)
+            return u / (1 - np.abs(u))
+
+        curves = []
+        for share in QUANTILES:
+            rank = share * np.maximum(above[:, -1] - 1, 0)
+            low, high = at(np.floor(rank)), at(np.ceil(rank))
+            curves.append((low + (high - low) * (rank % 1)).reshape(self.centre.shape))
+        return self.centre + self.scale * np.array(curves)

@@ -1,0 +1,232 @@
+"""Writing Zarr (format 2) file by file, to a path or an fsspec URL.
+
+Stores are read with xarray and zarr. They are written here because a run needs what those do
+not offer: chunks on disk before any metadata names them, and a checksum of every file.
+"""
+
+import contextlib
+import json
+import math
+import os
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import fsspec
+import numpy as np
+import xarray as xr
+from fsspec.implementations.local import LocalFileSystem
+from numcodecs import VLenUTF8, Zstd
+
+from gpulp.ensemble.study import plain
+from gpulp.errors import InputError, require
+
+CODEC = Zstd(level=1, checksum=False)
+GROUP = {"zarr_format": 2}
+LOCK = ".lock"
+_CHUNK_BYTES = 2**24
+
+Fingerprints = dict[str, list[int]]
+"""The size and CRC-32 of each file."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A folder of files, each written whole."""
+
+    address: str
+    fs: Any
+    root: str
+
+    @classmethod
+    def at(cls, address: str | os.PathLike[str]) -> "Folder":
+        """The folder at a path or URL, which need not exist."""
+        require(os.fspath(address).strip(), "The store's name is empty.")
+        try:
+            fs, root = fsspec.core.url_to_fs(os.fspath(address))
+        except (ImportError, ValueError) as error:
+            raise InputError(f"Cannot use {address} as a store: {error}") from None
+        return cls(os.fspath(address), fs, root.rstrip("/"))
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the folder is on a mounted file system."""
+        return isinstance(self.fs, LocalFileSystem)
+
+    def entries(self) -> list[str]:
+        """The names directly inside; a plain file in the folder's place is its one entry."""
+        self.fs.invalidate_cache()
+        try:
+            return [
+                path.rstrip("/").rsplit("/")[-1] for path in self.fs.ls(self.root, detail=False)
+            ]
+        except FileNotFoundError:
+            return []
+
+    def sizes(self) -> dict[str, int]:
+        """The size of every file below."""
+        self.fs.invalidate_cache()
+        found = self.fs.find(self.root, detail=True)
+        return {path.removeprefix(self.root + "/"): info["size"] for path, info in found.items()}
+
+    def read(self, name: str) -> bytes | None:
+        """A file's bytes, or None if it is missing."""
+        try:
+            return bytes(self.fs.cat_file(f"{self.root}/{name}"))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def read_json(self, name: str) -> Any:
+        """A JSON file's value, or None if it is missing or cut short."""
+        try:
+            return json.loads(self.read(name) or b"")
+        except ValueError:
+            return None
+
+    def write(self, name: str, data: bytes) -> Fingerprints:
+        """Write a file so that a reader sees all of it or none."""
+        path = f"{self.root}/{name}"
+        if self.is_local:
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            # The draft lies at the top, hidden, where Zarr does not take it for a chunk.
+            draft = f"{self.root}/.draft-{os.getpid()}-{zlib.crc32(name.encode())}"
+            try:
+                with open(draft, "wb") as file:
+                    file.write(data)
+                os.replace(draft, path)
+            except OSError:
+                with contextlib.suppress(OSError):
+                    os.remove(draft)
+                raise
+        else:
+            self.fs.pipe_file(path, data)
+        return {name: fingerprint(data)}
+
+    def write_json(self, name: str, value: Any) -> Fingerprints:
+        """Write strict JSON."""
+        return self.write(name, json.dumps(plain(value), indent=1, allow_nan=False).encode())
+
+    def remove(self, name: str) -> None:
+        """Remove a file or a folder, if it is there."""
+        path = f"{self.root}/{name}"
+        with contextlib.suppress(FileNotFoundError):
+            # `rm` expands wildcards, and a user's path may hold brackets.
+            for file in self.fs.find(path):
+                self.fs.rm_file(file)
+            if self.is_local:
+                for inner, _, _ in os.walk(path, topdown=False):
+                    os.rmdir(inner)
+
+    def write_chunk(self, name: str, index: int, rows: np.ndarray, size: int) -> Fingerprints:
+        """Write chunk `index` of an array that is cut along its first axis into `size` rows."""
+        if rows.ndim and len(rows) < size:
+            filler = np.full((size - len(rows), *rows.shape[1:]), _blank(rows.dtype), rows.dtype)
+            rows = np.concatenate([rows, filler])
+        raw = VLenUTF8().encode(rows.reshape(-1)) if rows.dtype == object else rows.tobytes()
+        return self.write(chunk_file(name, index, rows.ndim), bytes(CODEC.encode(raw)))
+
+    def publish(self, metadata: Mapping[str, Any]) -> Fingerprints:
+        """Write metadata files, and last their consolidated copy, which is what xarray reads."""
+        written: Fingerprints = {}
+        for name, value in metadata.items():
+            written |= self.write_json(name, value)
+        whole = {"zarr_consolidated_format": 1, "metadata": metadata}
+        return written | self.write_json(".zmetadata", whole)
+
+    def write_dataset(self, dataset: xr.Dataset) -> tuple[dict[str, Any], Fingerprints]:
+        """Write the values of a dataset; return its metadata, still to be published."""
+        metadata: dict[str, Any] = {".zgroup": GROUP}
+        written: Fingerprints = {}
+        for name, variable in _encoded(dataset):
+            values, size = variable.values, 1
+            if values.ndim:
+                row = values.itemsize * math.prod(values.shape[1:])
+                size = max(1, min(len(values), _CHUNK_BYTES // max(row, 1)))
+            for index in range(-(-len(values) // size) if values.ndim else 1):
+                rows = values[index * size : (index + 1) * size] if values.ndim else values
+                written |= self.write_chunk(name, index, rows, size)
+            metadata |= array_metadata(name, variable, size)
+        return metadata | {".zattrs": dataset.attrs}, written
+
+
+def fingerprint(data: bytes) -> list[int]:
+    """The size and CRC-32 of a file's bytes."""
+    return [len(data), zlib.crc32(data)]
+
+
+def chunk_file(name: str, index: int, ndim: int) -> str:
+    """Where chunk `index` of an array lies."""
+    return f"{name}/{index}" + ".0" * (ndim - 1)
+
+
+def array_metadata(name: str, variable: xr.Variable, size: int) -> dict[str, Any]:
+    """The two metadata files of an array that is cut along its first axis into `size` rows."""
+    array = GROUP | {
+        "shape": variable.shape,
+        "chunks": [max(n, 1) for n in (size, *variable.shape[1:])][: variable.ndim],
+        "dtype": variable.dtype.str,
+        "order": "C",
+        "fill_value": "NaN" if variable.dtype.kind == "f" else None,
+        "filters": [{"id": "vlen-utf8"}] if variable.dtype == object else None,
+        "compressor": {"id": "zstd", "level": 1},
+    }
+    attrs = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
+    return {
+        f"{name}/.zarray": array,
+        f"{name}/.zattrs": attrs | {"_ARRAY_DIMENSIONS": variable.dims},
+    }
+
+
+def _blank(dtype: np.dtype) -> Any:
+    return {"f": np.nan, "O": ""}.get(dtype.kind, 0)
+
+
+def _encoded(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Variable]]:
+    """The variables with times as numbers and text as objects, by the CF conventions."""
+    extra = [name for name in dataset.coords if name not in dataset.dims]
+    for name, variable in dataset.variables.items():
+        variable = xr.Variable(variable.dims, variable.values, variable.attrs)
+        if variable.dtype.kind == "M":
+            units = "microseconds since 1970-01-01"
+            attrs = variable.attrs | {"units": units, "calendar": "proleptic_gregorian"}
+            ticks = variable.values.astype("datetime64[us]").astype(np.int64)
+            variable = xr.Variable(variable.dims, ticks, attrs)
+        elif variable.dtype.kind in "OUST":
+            variable = variable.copy(data=variable.values.astype(str).astype(object))
+        beside = [str(c) for c in extra if set(dataset[c].dims) <= set(variable.dims)]
+        if beside and name in dataset.data_vars:
+            variable.attrs["coordinates"] = " ".join(beside)
+        yield str(name), variable
+
+
+def require_gpulp_store(folder: Folder) -> bool:
+    """Refuse a place that holds anything but a store of gpulp's; say whether it holds one."""
+    if all(name == LOCK or name.startswith(".draft-") for name in folder.entries()):
+        return False
+    attrs = folder.read_json(".zattrs")
+    require(
+        isinstance(attrs, dict) and "gpulp_version" in attrs,
+        f"{folder.address} exists and is not a gpulp store. Choose another name.",
+    )
+    return True
+
+
+def clear(folder: Folder, *, overwrite: bool) -> None:
+    """Make way for a new store. Only a store of gpulp's is ever removed, and only if asked."""
+    require(
+        not require_gpulp_store(folder) or overwrite,
+        f"{folder.address} exists. Choose another name, or pass --overwrite to replace it.",
+    )
+    entries = [name for name in folder.entries() if name != LOCK]
+    # The attributes go last: while they stand, what is left is known to be a store.
+    for name in sorted(entries, key=lambda n: (n == ".zattrs", n != ".zmetadata", n != "ledger")):
+        folder.remove(name)
+
+
+def save_dataset(dataset: xr.Dataset, address: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Write a whole dataset as a new store."""
+    folder = Folder.at(address)
+    clear(folder, overwrite=overwrite)
+    folder.write_json(".zattrs", {"gpulp_version": dataset.attrs["gpulp_version"]})
+    folder.publish(folder.write_dataset(dataset)[0])

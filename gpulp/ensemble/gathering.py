@@ -1,0 +1,82 @@
+"""From finished chunks, in any order, to the labelled result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from gpulp.ensemble.chunks import Chunk, Job, add_tallies
+from gpulp.ensemble.envelope import QUANTILES
+from gpulp.ensemble.folder import Fingerprints
+from gpulp.errors import require
+from gpulp.labels import Label, realization_index
+
+_MOST_BYTES_IN_MEMORY = 2**33
+
+
+class Gathering:
+    """The statistics and tallies of a run so far. Curves that go to a store are not held."""
+
+    def __init__(self, job: Job, observed: Mapping[str, np.ndarray], *, stored: bool) -> None:
+        self.job, self.observed = job, observed
+        held = [name for name in job.kept if not stored or observed[name].ndim == 1]
+        size = job.realizations * sum(observed[name].nbytes for name in held)
+        require(
+            stored or size <= _MOST_BYTES_IN_MEMORY,
+            f"The result would take {size / 1e9:,.0f} GB of memory. Give a store to write it to.",
+        )
+        self.rows = {name: np.empty(self._shape(name), observed[name].dtype) for name in held}
+        self.tallies: dict[str, np.ndarray] = {}
+        self.files: Fingerprints = {}
+        self.finished: set[int] = set()
+        self.done = 0
+
+    def add(self, index: int, chunk: Chunk, files: Fingerprints) -> None:
+        """Take in one chunk."""
+        span = self.job.rows(index)
+        for name, rows in self.rows.items():
+            rows[span] = chunk.rows[name]
+        add_tallies(self.tallies, chunk.tallies)
+        self.files |= files
+        self.finished.add(index)
+        self.done += span.stop - span.start
+
+    def missing(self) -> list[int]:
+        """The chunks that are still to be computed."""
+        return [index for index in range(self.job.chunk_count) if index not in self.finished]
+
+    def dataset(self) -> xr.Dataset:
+        """The study's data, its observed outputs, and the null's."""
+        study, variables = self.job.study, {}
+        for name, label in study.outputs.items():
+            variables[name] = label(self.observed[name][0])
+            if name in self.rows:
+                variables[f"null_{name}"] = _of_null(label)(self.rows[name], "realization")
+        for name, bins in self.job.bins.items():
+            counts, sums = self.tallies[f"{name}.counts"], self.tallies[f"{name}.sums"]
+            mean, quantile = (
+                _of_null(study.outputs[name], f"{w} of ") for w in ("mean", "quantile")
+            )
+            variables[f"null_{name}_mean"] = mean(bins.mean(counts, sums))
+            variables[f"null_{name}_quantile"] = quantile(bins.quantiles(counts), "quantile")
+        coords = {"realization": realization_index(self.job.realizations)}
+        if self.job.bins:
+            coords["quantile"] = Label("share of the null below")(list(QUANTILES), "quantile")
+        return study.data.assign(variables).assign_coords(coords)
+
+    def chunked(self) -> dict[str, xr.Variable]:
+        """The shape, type and labels of each array that was written chunk by chunk."""
+        return {
+            f"null_{name}": _of_null(self.job.study.outputs[name])(
+                np.broadcast_to(self.observed[name], self._shape(name)), "realization"
+            )
+            for name in self.job.kept
+        }
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        return (self.job.realizations, *self.observed[name].shape[1:])
+
+
+def _of_null(label: Label, prefix: str = "") -> Label:
+    return replace(label, long_name=f"{prefix}{label.long_name}, under the null")

@@ -1,0 +1,77 @@
+"""The options of a run, which every study takes."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from gpulp.backend import Backend, get_backend
+from gpulp.errors import require, require_integer
+
+_LIMITS = {
+    "realizations": (1, 10**8),
+    "seed": (0, 2**63 - 1),
+    "chunk_size": (1, 2**20),
+    "workers": (1, 1024),
+}
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords that every study passes on to the runner; see `gpulp.run_study`."""
+
+    realizations: int
+    seed: int
+    backend: str | Backend
+    store: str | os.PathLike[str] | None
+    overwrite: bool
+    keep_grid: bool
+    chunk_size: int | None
+    memory: int | str | None
+    threads: int | None
+    workers: int | None
+    scheduler: Any
+    gpus: bool
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """`RunOptions`, checked and with their defaults."""
+
+    backend: Backend
+    realizations: int = 2000
+    seed: int = 0
+    store: str | os.PathLike[str] | None = None
+    overwrite: bool = False
+    keep_grid: bool = False
+    chunk_size: int | None = None
+    workers: int | None = None
+    scheduler: Any = None
+    gpus: bool = False
+    progress: bool = False
+
+    @classmethod
+    def of(cls, options: RunOptions) -> "Run":
+        """Check the options, so that a mistake is met before any work is done."""
+        if unknown := set(options) - set(RunOptions.__annotations__):
+            raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+        rest: dict[str, Any] = dict(options)
+        name, threads = rest.pop("backend", "auto"), rest.pop("threads", None)
+        for option, limits in _LIMITS.items():
+            if rest.get(option) is None:
+                rest.pop(option, None)
+            else:
+                rest[option] = require_integer(option, rest[option], *limits)
+        local = rest.get("workers") is not None or rest.get("gpus", False)
+        remote = rest.get("scheduler") is not None
+        require(not (local and remote), "Give either a scheduler, or workers or gpus; not both.")
+        if rest.get("gpus"):
+            require(getattr(name, "name", name) in ("auto", "cupy"), "gpus needs backend cupy.")
+            name = "cupy"
+        if threads is None and (local or remote):
+            threads = 1
+        return cls(get_backend(name, threads=threads, memory=rest.pop("memory", None)), **rest)
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether Dask computes the chunks."""
+        return self.workers is not None or self.scheduler is not None or self.gpus

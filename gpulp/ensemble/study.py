@@ -1,0 +1,130 @@
+"""What a study is: a null model, and an analysis that treats observed and synthetic data alike."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.significance import P_VALUE, P_VALUE_ERROR, describe_p, monte_carlo_p
+from gpulp.backend import Arrays, Backend
+from gpulp.errors import log
+from gpulp.kernels.philox import Streams
+from gpulp.labels import Label
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A null model and an analysis, both over a leading `realization` axis.
+
+    Attributes
+    ----------
+    name : str
+    observed : dict of numpy.ndarray
+        The observed data as a batch of one, in the form that `simulate` returns.
+    simulate : callable
+        ``simulate(random)`` gives a dictionary of device arrays with ``random.rows`` rows. It
+        takes all its random numbers from `random`, and its arrays from ``random.backend.xp``.
+    analyse : callable
+        ``analyse(batch, backend)`` gives a dictionary of device arrays, one for each output.
+    outputs : dict of Label
+        An output without dimensions is a statistic: the result has the observed ``name`` and
+        every realization's ``null_name``. One with dimensions is a curve: the result has
+        ``name``, ``null_name_mean`` and ``null_name_quantile``.
+    conclude : callable, optional
+        ``conclude(result, backend)`` adds ``p_value`` and the `findings`. By default large
+        values of the first output count against the null.
+    data : xarray.Dataset
+        What else the result holds: the selected events and the coordinates of the curves.
+    parameters : dict
+        Every choice that the numbers depend on; ``null`` names the null model. A store is
+        resumed only for the same parameters and observed data.
+    row_bytes : int
+        Working memory for one realization, which sets the size of a batch.
+    """
+
+    name: str
+    observed: Mapping[str, np.ndarray]
+    simulate: Callable[[Streams], Arrays]
+    analyse: Callable[[Arrays, Backend], Arrays]
+    outputs: Mapping[str, Label]
+    conclude: Callable[[xr.Dataset, Backend], xr.Dataset] | None = None
+    data: xr.Dataset = field(default_factory=xr.Dataset)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    row_bytes: int = 2**17
+
+    @property
+    def curves(self) -> list[str]:
+        """The names of the outputs that have dimensions."""
+        return [name for name, label in self.outputs.items() if label.dims]
+
+
+def findings(
+    result: xr.Dataset,
+    *,
+    p_value: float,
+    title: str,
+    verdict: str,
+    lines: Sequence[str] = (),
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    tables: Sequence[Mapping[str, Any]] = (),
+    summary: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Add to a result what the command line prints and the report shows.
+
+    Parameters
+    ----------
+    p_value : float
+        Stored with its Monte Carlo error.
+    title, verdict : str
+        The question, and its answer in plain words.
+    lines, notes, warnings : sequence of str
+        What was selected and fitted; the choices made by default; reasons for caution.
+    tables : sequence of dict
+        Each has a ``title``, ``columns`` and ``rows``.
+    summary : dict
+        What ``--json`` prints besides the p-value, null, realizations, seed and back end.
+    """
+    for warning in warnings:
+        log.warning("%s", warning)
+    error = math.sqrt(p_value * (1 - p_value) / result.sizes["realization"])
+    run = {name: result.attrs[name] for name in ("study", "realizations", "seed", "backend")}
+    head = {"null": result.attrs["parameters"].get("null"), "p_value": p_value}
+    whole = run | head | {"p_value_error": error, **(summary or {})}
+    words = {"lines": lines, "notes": notes, "warnings": warnings, "tables": tables}
+    result = result.assign(p_value=P_VALUE(p_value), p_value_error=P_VALUE_ERROR(error))
+    return result.assign_attrs(
+        plain({"title": title, "verdict": verdict, "summary": whole} | words)
+    )
+
+
+def conclude(study: Study, result: xr.Dataset, backend: Backend) -> xr.Dataset:
+    """The study's own conclusion, or the one-sided test of its first output."""
+    if study.conclude is not None:
+        return study.conclude(result, backend)
+    name, label = next(iter(study.outputs.items()))
+    p_value = monte_carlo_p(result[f"null_{name}"], result[name])
+    verdict = (
+        f"The observed {label.long_name}, {float(result[name]):.4g}, is "
+        f"{'larger than' if p_value <= 0.05 else 'within what'} the null model gives "
+        f"({describe_p(p_value, result.sizes['realization'])})."
+    )
+    return findings(result, p_value=p_value, title=study.name, verdict=verdict)
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON types, with None for what is not a finite number."""
+    if isinstance(value, xr.DataArray | xr.Variable):
+        value = value.values
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

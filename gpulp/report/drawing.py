@@ -1,0 +1,106 @@
+"""The look of every figure, and the plots that several studies share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gpulp.analysis.density import density
+
+# From the palette of Okabe and Ito, which colour-blind readers can tell apart.
+OBSERVED, NULL, MODEL, GUIDE = "#d55e00", "#0072b2", "#222222", "#777777"
+OTHERS = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+STYLE: Any = {
+    "figure.figsize": (5.6, 3.8),
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.4,
+}
+_MOST_DOTS = 4000
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One figure of a report: `draw(figure, result)` fills it, if the result has `needs`."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Figure, xr.Dataset], None]
+    needs: str | None = None
+
+
+def axis_label(variable: xr.DataArray) -> str:
+    """A variable's long name, with its units if it has any."""
+    name, units = variable.attrs.get("long_name", variable.name), variable.attrs.get("units", "1")
+    return str(name if units == "1" else f"{name} ({units})").replace("$", r"\$")
+
+
+def legend(axes: Axes, columns: int = 3) -> None:
+    """A legend above the axes, where it hides no data."""
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0}
+    axes.legend(ncols=columns, columnspacing=1.2, handlelength=1.5, **place)
+
+
+def envelope(axes: Axes, result: xr.Dataset, name: str, *, x: Any = None, **observed: Any) -> None:
+    """The observed curve `name` over the null's median and its central 50% and 95%."""
+    curve, band = result[name], result[f"null_{name}_quantile"]
+    if x is None:
+        x = curve[curve.dims[0]]
+        axes.set_xlabel(axis_label(x))
+    for low, high, label in ((0.025, 0.975, "null, 50% and 95%"), (0.25, 0.75, None)):
+        lower, upper = band.sel(quantile=low), band.sel(quantile=high)
+        axes.fill_between(x, lower, upper, color=NULL, alpha=0.18, linewidth=0, label=label)
+    axes.plot(x, band.sel(quantile=0.5), color=NULL, linewidth=1, label="null, median")
+    axes.plot(x, curve, **{"color": OBSERVED, "label": "observed"} | observed)
+    axes.set_ylabel(axis_label(curve))
+
+
+def histogram(axes: Axes, result: xr.Dataset, name: str) -> None:
+    """The null's distribution of the statistic `name`, with the observed value."""
+    null, observed = result[f"null_{name}"].values.astype(float), float(result[name])
+    null = null[np.isfinite(null)]
+    if null.size:
+        low, high = np.quantile(null, [0.001, 0.999])
+        span = (float(np.fmin(low, observed)), float(np.fmax(high, observed)))
+        heights, edges = np.histogram(null, bins=40, range=span)
+        axes.stairs(heights, edges, fill=True, color=NULL, alpha=0.45, label="null")
+    axes.axvline(observed, color=OBSERVED, label="observed")
+    axes.set(xlabel=axis_label(result[name]), ylabel="realizations")
+
+
+def cloud(axes: Axes, result: xr.Dataset, x: str, y: str) -> None:
+    """Two statistics of the null's realizations, their half-maximum contour, and the observed."""
+    xs, ys = result[f"null_{x}"].values, result[f"null_{y}"].values
+    dots: dict[str, Any] = {"s": 5, "color": NULL, "alpha": 0.3, "linewidths": 0}
+    axes.scatter(xs[:_MOST_DOTS], ys[:_MOST_DOTS], label="null", rasterized=True, **dots)
+    axes.scatter(
+        result[x], result[y], s=150, marker="*", color=OBSERVED, zorder=3, label="observed"
+    )
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    found = density(xs, ys)
+    axes.contour(*found.axes, found.values.T, [found.values.max() / 2], colors=MODEL, linewidths=1)
+    axes.plot([], [], color=MODEL, linewidth=1, label="half the top density")
+    axes.set(xlabel=axis_label(result[x]), ylabel=axis_label(result[y]), **limits)
+
+
+def showing(plot: Callable[..., None], *names: str, **settings: Any) -> Callable[..., None]:
+    """The `draw` of a panel that is one shared plot; `settings` go to `Axes.set`."""
+
+    def draw(figure: Figure, result: xr.Dataset) -> None:
+        axes = figure.subplots()
+        plot(axes, result, *names)
+        axes.set(**settings)
+        legend(axes)
+
+    return draw

@@ -1,0 +1,107 @@
+"""The report: one HTML file that needs no other."""
+
+import base64
+import io
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gpulp.ensemble import open_result
+from gpulp.errors import require
+from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, showing
+
+_STUDIES = ("aftershocks", "sequences", "precursors", "multifractal", "intervals", "bath")
+_MARK = '<meta name="generator" content="gpulp">'
+
+Result = xr.Dataset | str | os.PathLike[str]
+
+
+def figures(result: Result) -> dict[str, Figure]:
+    """The figures of a study's report, by name; `result` is a dataset or a store."""
+    return {panel.name: figure for panel, figure in _drawn(_opened(result))}
+
+
+def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the report of a study as one HTML file.
+
+    An earlier report at `path` is redrawn; any other file there needs `overwrite`.
+    """
+    result = _opened(result)
+    require_replaceable(Path(path), overwrite=overwrite)
+    pictures = [(panel.title, panel.caption, figure) for panel, figure in _drawn(result)]
+    return write_page(Path(path), result.attrs, pictures)
+
+
+def require_replaceable(path: Path, *, overwrite: bool) -> None:
+    """Refuse to write a report over a file that is not one."""
+    if path.exists() and not overwrite:
+        with path.open("rb") as file:
+            is_report = _MARK.encode() in file.read(500)
+        require(
+            is_report, f"{path} exists and is not a gpulp report. Pass --overwrite to replace it."
+        )
+
+
+def write_page(
+    path: Path, attrs: Mapping[str, Any], pictures: Sequence[tuple[str, str, Figure]]
+) -> Path:
+    """Write the findings in `attrs`, and pictures given as (title, caption, figure)."""
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("gpulp.report"), autoescape=True)
+    templates.filters["cell"] = cell
+    shown = [(title, caption, _png(figure)) for title, caption, figure in pictures]
+    page = templates.get_template("report.html").render(attrs, pictures=shown)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(page, encoding="utf-8", errors="replace")
+    return path
+
+
+def cell(value: Any) -> str:
+    """A value as a table shows it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1000 or abs(value) >= 1e7 else f"{value:.1f}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {cell(item)}" for key, item in value.items())
+    return "–" if value is None else str(value)
+
+
+def _opened(result: Result) -> xr.Dataset:
+    dataset = result if isinstance(result, xr.Dataset) else open_result(result)
+    require("p_value" in dataset, "This dataset is not the result of a finished study.")
+    return dataset
+
+
+def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
+    study = result.attrs["study"]
+    panels = import_module(f"gpulp.report.{study}").PANELS if study in _STUDIES else _plain(result)
+    for panel in panels:
+        if panel.needs is None or panel.needs in result:
+            with matplotlib.rc_context(STYLE):
+                figure = Figure()
+                panel.draw(figure, result)
+            yield panel, figure
+
+
+def _plain(result: xr.Dataset) -> Iterator[Panel]:
+    """For a user's own study: each output against the null."""
+    for name, output in result.data_vars.items():
+        is_statistic = output.ndim == 0 and f"null_{name}" in result
+        if is_statistic or (output.ndim == 1 and f"null_{name}_quantile" in result):
+            draw = showing(histogram if is_statistic else envelope, str(name))
+            yield Panel(str(name), axis_label(output), "The observation and the null.", draw)
+
+
+def _png(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=170, metadata={"Software": None})
+    return base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,34 @@
+"""Synthetic catalogues and series, many realizations at once.
+
+Catalogues of unequal length come as a CF contiguous ragged array: `count(realization)`, with the
+events of one realization after another over `event`. Series come over (realization, position).
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "omori": "decay",
+    "etas": "cascade",
+    "precursors": "acceleration",
+    "scaled_sum": "scaled_sums",
+    "scaled_intervals": "scaled_sums",
+    "staircase": "signals",
+    "fbm": "signals",
+    "poisson": "signals",
+    "shuffled": "surrogates",
+    "iaaft": "surrogates",
+    "fault": "cellular_fault",
+}
+
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

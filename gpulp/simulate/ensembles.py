@@ -1,0 +1,68 @@
+"""What the public simulators share: batches, seeds, limits and labels."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.backend import Array, Arrays, Backend
+from gpulp.errors import require, require_integer
+from gpulp.kernels.philox import Streams
+from gpulp.labels import Label, realization_index
+
+MOST_VALUES = 2 * 10**8
+"""The most events, or points of a series, that one call may return."""
+
+EVENT_LABELS = {
+    "days": Label("time", "days"),
+    "magnitude": Label("magnitude"),
+    "generation": Label("generation in the cascade"),
+    "parent": Label("index of the parent within the realization; -1 for none"),
+    "x": Label("distance east", "km"),
+    "y": Label("distance north", "km"),
+}
+
+
+def drawn(
+    draw: Callable[[Streams], Arrays],
+    backend: Backend,
+    *,
+    realizations: int,
+    seed: int,
+    size: float,
+    value_bytes: int = 100,
+) -> dict[str, np.ndarray]:
+    """Call `draw` on batches of realizations, and join its arrays on the host.
+
+    A realization holds about `size` events or points, each needing `value_bytes` to make.
+    """
+    require_integer("realizations", realizations)
+    require_integer("seed", seed, 0)
+    require(
+        realizations * size <= MOST_VALUES,
+        f"That is about {realizations * size:.3g} values; one call makes at most "
+        f"{MOST_VALUES:,}. Ask for fewer, or run a study, which works in chunks.",
+    )
+    row_bytes = min(int(size * value_bytes) + 1, backend.memory)
+    return backend.batched(lambda r: draw(Streams.of(backend, seed, r)), realizations, row_bytes)
+
+
+def unpadded(backend: Backend, count: Array, **padded: Array) -> Arrays:
+    """`count`, and the first `count` entries of each row of (rows, width) arrays, end to end."""
+    width = next(iter(padded.values())).shape[1]
+    inside = backend.xp.arange(width) < count[:, None]
+    return {"count": count} | {name: values[inside] for name, values in padded.items()}
+
+
+def ragged(
+    values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, **attrs: Any
+) -> xr.Dataset:
+    """A CF contiguous ragged dataset from `count` and those `values` that have a label."""
+    count = Label("number of events")(values["count"], "realization")
+    count.attrs["sample_dimension"] = "event"
+    events = {
+        name: label(values[name], "event") for name, label in labels.items() if name in values
+    }
+    coords = {"realization": realization_index(count.size)}
+    return xr.Dataset({"count": count} | events, coords, attrs)
