@@ -62,7 +62,7 @@ def conduct(study: Callable[..., Any], *, name: str, run: dict[str, Any], as_jso
     """Call `study(**run)` with the store `name` by default; write the report; print the end."""
     from gpulp.report.page import require_replaceable, write_report
 
-    run = {"store": name, "progress": True} | run
+    run = {"store": name, "progress": True, **run}
     require(Path(run["store"]).name not in ("", ".."), "The store needs a name, such as out.zarr.")
     report = report_path(run["store"])
     require_replaceable(report, overwrite=run.get("overwrite", False))

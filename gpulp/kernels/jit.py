@@ -17,7 +17,7 @@ from gpulp.errors import log
 
 # Numba's cache misses a change in an imported file. These are the only files that compiled
 # code may import from, and their text names the cache's folder.
-_SHARED = ("jit.py", "compiled/simd.py", "compiled/philox.py")
+_SHARED = ("jit.py", "compiled/simd.py", "compiled/philox.py", "compiled/poisson.py")
 _setting_folder = threading.Lock()
 
 
@@ -25,14 +25,14 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, with IEEE division, cached in the user's cache folder."""
     if function is None:
         return lambda function: jit(function, **options)
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}} | options
+    usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     folder = _cache_folder()
     config: Any = numba.config
     with _setting_folder:
         # The folder is read when a function is decorated, so other users of Numba keep theirs.
         previous, config.CACHE_DIR = config.CACHE_DIR, folder
         try:
-            return numba.njit(cache=True, **options)(function)
+            return numba.njit(cache=True, **usual | options)(function)
         finally:
             config.CACHE_DIR = previous
 

@@ -62,7 +62,8 @@ def envelope(axes: Axes, result: xr.Dataset, name: str, *, x: Any = None, **obse
         lower, upper = band.sel(quantile=low), band.sel(quantile=high)
         axes.fill_between(x, lower, upper, color=NULL, alpha=0.18, linewidth=0, label=label)
     axes.plot(x, band.sel(quantile=0.5), color=NULL, linewidth=1, label="null, median")
-    axes.plot(x, curve, **{"color": OBSERVED, "label": "observed"} | observed)
+    style: dict[str, Any] = {"color": OBSERVED, "label": "observed"}
+    axes.plot(x, curve, **style | observed)
     axes.set_ylabel(axis_label(curve))
 
 

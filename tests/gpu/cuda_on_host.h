@@ -18,6 +18,8 @@ inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b)
 }
 inline void sincos(float x, float* s, float* c) { sincosf(x, s, c); }
 inline double rsqrt(double x) { return 1 / sqrt(x); }
+// The C library's lgamma writes a global, which CUDA's does not.
+#define lgamma(x) ([](double v) { int sign; return lgamma_r(v, &sign); }(x))
 template <class T> T min(T a, T b) { return b < a ? b : a; }
 template <class T> T max(T a, T b) { return a < b ? b : a; }
 template <class T> T atomicAdd(T* at, T amount) {

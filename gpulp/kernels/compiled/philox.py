@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types, uint64
-from numba.extending import intrinsic
 
+from gpulp.kernels.compiled.simd import intrinsic
 from gpulp.kernels.jit import jit
 
 

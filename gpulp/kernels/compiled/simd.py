@@ -13,9 +13,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# Inside kernels an intrinsic is called without its first parameter, which mypy cannot know.
+intrinsic: Any = extending.intrinsic
 
 LANES = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
@@ -135,7 +138,7 @@ def load_first(typer: Any, array: Any, index: Any, count: Any, fill: Any) -> Any
     def emit(context: Any, b: Any, signature: Any, values: Any) -> Any:
         address, stored, name, align = _address(context, b, signature.args, values)
         wanted = _first(context, b, signature.args[2], values[2])
-        rest = _converted(b, *_vectors(context, b, signature.args[3:], values[3:]), stored)
+        rest = _converted(b, _vectors(context, b, signature.args[3:], values[3:])[0], stored)
         found = _call(
             b, f"llvm.masked.load.{name}.p0", stored, address, _INT32(align), wanted, rest
         )

@@ -1,0 +1,81 @@
+"""The periodogram of rows with their own times, against the fastest of its peers."""
+
+import time
+
+import nifty_ls
+import numpy as np
+from astropy.timeseries import LombScargle
+from scipy.signal import lombscargle
+
+import gpulp
+from benchmarks.harness import heading, ratio, seconds
+
+
+def peers(omega):
+    """Each peer as a function from rows to power, in float64 on one thread."""
+    f = omega / (2 * np.pi)
+    grid = {"fmin": f[0], "fmax": f[-1], "Nf": f.size, "nthreads": 1, "fit_mean": False}
+
+    def astropy(method):
+        return lambda x, y: LombScargle(x, y, fit_mean=False).power(
+            f, method=method, assume_regular_frequency=True
+        )
+
+    def looped(one):
+        return lambda xs, ys: [one(x, y) for x, y in zip(xs, ys, strict=True)]
+
+    return {
+        "nifty-ls": looped(lambda x, y: nifty_ls.lombscargle(x, y, **grid)),
+        "astropy fast": looped(astropy("fast")),
+        "astropy cython": looped(astropy("cython")),
+        "SciPy": looped(lambda x, y: lombscargle(x, y - y.mean(), omega)),
+    }
+
+
+def compare(rows, points, frequencies, targets):
+    rng = np.random.default_rng(0)
+    x, y = np.sort(rng.uniform(0, 7, (rows, points))), rng.normal(size=(rows, points))
+    omega = np.linspace(30 / frequencies, 30, frequencies)
+    times = {}
+    for name, peer in peers(omega).items():
+        n = 200 if "nifty" in name else max(1, 2000 // points)
+        times[name] = seconds(lambda peer=peer, n=n: peer(x[:n], y[:n])) / n
+    fastest = min(times, key=times.get)
+    exact = lombscargle(x[0], y[0] - y[0].mean(), omega) / y[0].var(ddof=1)
+    for backend, target in targets.items():
+
+        def ours(threads=1, backend=backend):
+            return gpulp.lomb(x, y, omega, backend=backend, threads=threads)
+
+        each = seconds(ours, repeats=5) / rows
+        error = np.abs(ours().values[0] - exact).max() / exact.max()
+        detail = f"{each * 1e6:.1f} µs; {fastest} {times[fastest] * 1e6:.0f} µs; error {error:.0e}"
+        label = f"{backend}, {points} points × {frequencies} frequencies"
+        ratio(label, times[fastest] / each, at_least=target, detail=detail)
+
+
+def scaling():
+    rng = np.random.default_rng(0)
+    x, y = np.sort(rng.uniform(0, 7, (20000, 500))), rng.normal(size=(20000, 500))
+    omega = np.linspace(30 / 512, 30, 512)
+    one, two = (
+        seconds(
+            lambda n=n: gpulp.lomb(x, y, omega, backend="numba", threads=n),
+            repeats=9,
+            clock=time.perf_counter,
+        )
+        for n in (1, 2)
+    )
+    ratio("two threads against one, 500 × 512", one / two, at_least=1.7)
+
+
+def main():
+    heading("Lomb periodogram, time for one row")
+    compare(8000, 30, 256, {"numba": 100})
+    compare(4000, 500, 512, {"numba": 20, "numpy": 2})
+    compare(2000, 5000, 512, {"numba": 8})
+    scaling()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""Omori's law as a sum of exponentials, which makes sums over past events linear in time.
+
+(τ + c)^−p = ∫ s^(p−1) e^(−sc) e^(−sτ) ds / Γ(p). On fixed nodes s, each exponential carries the
+whole past in one number, and c and p change only the weights. The relative error is under 1e-7
+for p up to 2, and 1e-5 at p = 4.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpulp.backend import Array, Backend
+
+# Columns of every array of ten: a value and its derivatives in α, c and p.
+DERIVATIVES = ("", "a", "c", "p", "aa", "ac", "ap", "cc", "cp", "pp")
+MOST_NODES = 128
+LEAST_P, MOST_P = 0.2, 4.0
+_STEP = 0.45
+# A node with s c above this has no weight left.
+_FADED = 32.0
+
+
+@dataclass(frozen=True)
+class Exponentials:
+    """Decay rates (nodes,), and each row's weights with their derivatives.
+
+    `weights` is (rows, 6, nodes): the value, then the derivatives c, p, cc, cp and pp. Row i
+    needs only its first `used[i]` nodes.
+    """
+
+    rates: Array
+    weights: Array
+    used: Array
+
+
+def exponentials(backend: Backend, c: Array, p: Array, least_c: float, span: float) -> Exponentials:
+    """The sums for each row's c ≥ `least_c` and p, good for lags with τ + c up to `span`."""
+    xp = backend.xp
+    # The nodes thin out doubly exponentially towards s = 0, where the integrand is a bare power.
+    count = 8 * math.ceil((math.log(_FADED * span / least_c) + 4.5) / _STEP / 8)
+    u = -4.5 + _STEP * np.arange(count)
+    scaled = u - np.exp(-u)
+    table = backend.asarray([scaled, np.exp(scaled) / span, 1 + np.exp(-u)])
+    log_s, s, width = table
+    c, p = c[:, None], p[:, None]
+    power = width * xp.exp(p * log_s)
+    # The same nodes give Γ(p) and its logarithmic derivatives, as the sum at τ + c = span.
+    unit = power * xp.exp(-s * span)
+    gamma = unit.sum(axis=1, keepdims=True)
+    centred = log_s - (unit * log_s).sum(axis=1, keepdims=True) / gamma
+    variance = (unit * centred**2).sum(axis=1, keepdims=True) / gamma
+    needed = s * c < _FADED
+    w = needed * power * xp.exp(-xp.minimum(s * c, _FADED)) * (span**-p / gamma)
+    slope = centred - math.log(span)
+    parts = [w, -s * w, slope * w, s * s * w, -s * slope * w, (slope**2 - variance) * w]
+    return Exponentials(backend.asarray(s), xp.stack(parts, axis=1), needed.sum(axis=1))
+
+
+def moments_of_exp(xp: Any, z: Array) -> tuple[Array, Array, Array]:
+    """∫ u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, without cancellation near z = 0."""
+    small, e = xp.abs(z) < 0.25, xp.exp(z)
+    near, far = xp.where(small, z, 0.0), xp.where(small, 1.0, z)
+    series = 0.0
+    for n in range(10, -1, -1):
+        series = series * near + 1 / (math.factorial(n) * (n + 3))
+    first = (e - near * series) / 2
+    zeroth = xp.where(small, e - near * first, (e - 1) / far)
+    first = xp.where(small, first, (e - zeroth) / far)
+    return zeroth, first, xp.where(small, series, (e - 2 * first) / far)
