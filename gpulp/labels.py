@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.errors import InputError, require
+from gpulp.errors import InputError, require, require_number
 
 
 @dataclass(frozen=True)
@@ -72,3 +72,22 @@ def matching_rows(**arrays: Any) -> list[np.ndarray]:
         "Shapes do not match: " + ", ".join(f"{n} is {a.shape}" for n, a in rows.items()) + ".",
     )
     return [np.broadcast_to(array, max(shapes)) for array in rows.values()]
+
+
+def as_numbers(name: str, values: Any) -> list[float]:
+    """Finite numbers from a sequence, or from text such as "3,3.5" on the command line."""
+    parts = (
+        values.replace(",", " ").split() if isinstance(values, str) else np.ravel(values).tolist()
+    )
+    require(len(parts), f"{name} is empty.")
+    return [require_number(name, part) for part in parts]
+
+
+def as_range(name: str, values: Any) -> tuple[float, float]:
+    """Two ascending numbers, as `as_numbers` reads them."""
+    ends = as_numbers(name, values)
+    require(
+        len(ends) == 2 and ends[0] < ends[1],
+        f"{name} must be two numbers, low then high; got {values!r}.",
+    )
+    return ends[0], ends[1]

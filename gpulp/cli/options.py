@@ -11,14 +11,26 @@ Command = Callable[..., None]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
-def with_options(**groups: Callable[..., None]) -> Callable[[Command], Command]:
+def option(help: str, *names: str, panel: str | None = None, **more: Any) -> Any:
+    """An option whose default is the Python function's, and so is told in `help`."""
+    return typer.Option(*names, help=help, rich_help_panel=panel, show_default=False, **more)
+
+
+def with_options(**groups: Command | tuple[Command, ...]) -> Callable[[Command], Command]:
     """Add groups of options to a command.
 
-    A group is a function whose parameters are Typer options. The command receives each group
+    A group is one or more functions whose parameters are Typer options. The command receives each
     as one keyword argument: a dictionary of the options that were given. The others are left
     out, so that the defaults of the Python function are the only ones.
     """
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    members = {
+        name: {
+            key: parameter
+            for part in (group if isinstance(group, tuple) else [group])
+            for key, parameter in inspect.signature(part).parameters.items()
+        }
+        for name, group in groups.items()
+    }
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

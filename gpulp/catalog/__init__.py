@@ -1,0 +1,29 @@
+"""Earthquake catalogues: reading, fetching, selecting, and their basic statistics.
+
+A catalogue is an `xarray.Dataset` over `event`, in order of time. It holds `time` (UTC) or `days`,
+and `magnitude`; and, where the source has them, `latitude`, `longitude`, `depth` (km),
+`magnitude_type`, `event_type`, `event_id` and `place`.
+"""
+
+from gpulp.catalog.declustering import decluster
+from gpulp.catalog.fdsn import fetch
+from gpulp.catalog.geometry import distance
+from gpulp.catalog.magnitudes import b_value, bin_magnitudes, complete_after, completeness
+from gpulp.catalog.reading import read_catalog
+from gpulp.catalog.selection import select
+from gpulp.catalog.sequence import aftershock_sequence
+from gpulp.catalog.writing import write_catalog
+
+__all__ = [
+    "aftershock_sequence",
+    "b_value",
+    "bin_magnitudes",
+    "complete_after",
+    "completeness",
+    "decluster",
+    "distance",
+    "fetch",
+    "read_catalog",
+    "select",
+    "write_catalog",
+]

@@ -1,0 +1,78 @@
+"""A catalogue's time axis."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.catalog.dates import parse_stamps
+from gpulp.errors import InputError, require, require_number
+
+DAY = np.timedelta64(86_400_000_000, "us")
+# In seconds: a day, an hour, ten minutes, a minute, a tenth of one, a second, and so on down.
+_ROUNDINGS = (86400, 3600, 600, 60, 6, 1, 0.1, 0.01, 0.001)
+
+
+def as_time(name: str, value: Any) -> np.datetime64:
+    """A user's date, with or without a time; UTC unless it names a zone. A year is its start."""
+    text = str(value).strip()
+    text += {4: "-01-01", 7: "-01"}.get(len(text), "") if text[:4].isdigit() else ""
+    try:
+        (time,), _ = parse_stamps([text], None)
+    except InputError:
+        time = np.datetime64("NaT")
+    require(
+        not np.isnat(time),
+        f"{name} must be a date such as 2019-07-06 or 2019-07-06T03:19; got {value!r}.",
+    )
+    return time
+
+
+def on_clock(catalog: xr.Dataset, name: str, value: Any) -> Any:
+    """A user's moment, comparable with `clock(catalog)`."""
+    return as_time(name, value) if "time" in catalog else require_number(f"{name}, in days,", value)
+
+
+def clock(catalog: xr.Dataset) -> np.ndarray:
+    """The events' times or days, whichever the catalogue has."""
+    return catalog["time" if "time" in catalog else "days"].values
+
+
+def elapsed_days(catalog: xr.Dataset, origin: Any = None) -> np.ndarray:
+    """Days since `origin`, by default the first event."""
+    times = clock(catalog)
+    spans = times - (times[0] if origin is None else origin)
+    return spans / DAY if "time" in catalog else spans
+
+
+def decimal_years(times: Any) -> np.ndarray:
+    """Times as years with a fraction."""
+    times = np.asarray(times, dtype="datetime64[us]")
+    years = times.astype("datetime64[Y]")
+    start, end = years.astype(times.dtype), (years + 1).astype(times.dtype)
+    return 1970 + years.astype(float) + (times - start) / (end - start)
+
+
+def time_resolution(catalog: xr.Dataset) -> float:
+    """The step, in days, to which nine in ten of the times are rounded; 0 if none shows."""
+    if "time" in catalog:
+        seconds, steps = (
+            clock(catalog).astype(np.int64) % 86_400_000_000 / 1e6,
+            np.array(_ROUNDINGS),
+        )
+    else:
+        seconds = clock(catalog) * 86400
+        steps = np.sort([*_ROUNDINGS[:6], *(86400 / 10.0 ** np.arange(1, 7))])[::-1]
+    seconds = seconds[:: max(1, seconds.size // 5000)]
+    for step in steps if seconds.size >= 5 else ():
+        if (
+            np.mean(np.abs(seconds / step - np.rint(seconds / step)) * step < min(step / 100, 0.05))
+            >= 0.9
+        ):
+            return float(step / 86400)
+    return 0.0
+
+
+def untie(days: np.ndarray, resolution: float, seed: int) -> np.ndarray:
+    """Spread rounded, ascending times uniformly within their rounding, keeping their order."""
+    return np.sort(days + resolution * np.random.default_rng(seed).uniform(-0.5, 0.5, days.size))

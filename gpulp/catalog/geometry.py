@@ -1,0 +1,107 @@
+"""Places on the sphere."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.errors import require, require_number
+from gpulp.labels import as_numbers
+
+EARTH_RADIUS = 6371.0
+
+
+def distance(latitude: Any, longitude: Any, other_latitude: Any, other_longitude: Any) -> Any:
+    """Great-circle distance in km between points given in degrees."""
+    north, other = np.radians(latitude), np.radians(other_latitude)
+    east = np.radians(np.subtract(longitude, other_longitude))
+    half = np.sin((north - other) / 2) ** 2 + np.cos(north) * np.cos(other) * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(half, 1)))
+
+
+def has_places(catalog: xr.Dataset) -> bool:
+    """Whether any event has an epicentre."""
+    return all(
+        name in catalog and np.isfinite(catalog[name].values).any()
+        for name in ("latitude", "longitude")
+    )
+
+
+def places(catalog: xr.Dataset, purpose: str) -> tuple[np.ndarray, np.ndarray]:
+    """Latitudes and longitudes, which `purpose` cannot do without."""
+    require(
+        has_places(catalog),
+        f"{purpose} needs latitudes and longitudes, and this catalogue has none.",
+    )
+    return catalog["latitude"].values, catalog["longitude"].values
+
+
+def in_space(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Points as (event, 3) km from the Earth's centre, between which distances are chords."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return EARTH_RADIUS * np.stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1
+    )
+
+
+def chord(arc: Any) -> Any:
+    """The chord under a great-circle distance, both in km."""
+    return 2 * EARTH_RADIUS * np.sin(np.minimum(arc / (2 * EARTH_RADIUS), np.pi / 2))
+
+
+def as_points(name: str, values: Any, least: int, most: float) -> np.ndarray:
+    """(point, 2) latitudes and longitudes, from numbers, from text or from a file of that text."""
+    if isinstance(values, Path) or (
+        isinstance(values, str) and len(values) < 250 and Path(values).is_file()
+    ):
+        values = Path(values).read_text()
+    numbers = as_numbers(name, values.replace(";", " ") if isinstance(values, str) else values)
+    require(
+        len(numbers) % 2 == 0 and least <= len(numbers) // 2 <= most,
+        f"{name} must be {'one pair' if most == 1 else f'{least} or more pairs'} of latitude, longitude.",
+    )
+    points = np.reshape(numbers, (-1, 2))
+    for north, east in points:
+        require_number(f"A latitude of {name}", north, -90, 90)
+        require_number(f"A longitude of {name}", east, -360, 360)
+    return points
+
+
+def as_box(box: Any) -> tuple[float, float, float, float]:
+    """South, north, west and east. A west beyond the east spans the antimeridian."""
+    edges = as_numbers("box", box)
+    require(
+        len(edges) == 4 and -90 <= edges[0] < edges[1] <= 90 and max(map(abs, edges)) <= 360,
+        f"box must be south,north,west,east in degrees; got {box!r}.",
+    )
+    return edges[0], edges[1], edges[2], edges[3]
+
+
+def in_box(latitude: np.ndarray, longitude: np.ndarray, box: Any) -> np.ndarray:
+    """Which points lie in a box, edges included."""
+    south, north, west, east = as_box(box)
+    width = 360 if east - west >= 360 else (east - west) % 360
+    return (
+        (latitude >= south)
+        & (latitude <= north)
+        & ((longitude - west + 1e-9) % 360 <= width + 2e-9)
+    )
+
+
+def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: Any) -> np.ndarray:
+    """Which points lie in a polygon whose sides are straight on a map and take the short way."""
+    corners = as_points("polygon", polygon, 3, np.inf)
+    north = np.append(corners[:, 0], corners[0, 0])
+    east = np.unwrap(np.append(corners[:, 1], corners[0, 1]), period=360)
+    require(
+        abs(east[-1] - east[0]) < 1,
+        "The polygon circles a pole. Use a box, or a center and radius.",
+    )
+    x, inside = east.min() + (longitude - east.min()) % 360, np.zeros(latitude.size, dtype=bool)
+    for y0, y1, x0, x1 in zip(north, north[1:], east, east[1:], strict=False):
+        if y0 != y1:
+            inside ^= ((y0 > latitude) != (y1 > latitude)) & (
+                x < x0 + (latitude - y0) * (x1 - x0) / (y1 - y0)
+            )
+    return inside

@@ -1,0 +1,136 @@
+"""Completeness and the Gutenberg-Richter b-value."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.errors import InputError, require, require_choice, require_number
+from gpulp.labels import as_floats
+
+SLACK = 1e-6
+"""A stored 2.3 must pass a cutoff of 2.3, however either was rounded."""
+
+
+@dataclass(frozen=True)
+class BValue:
+    """A b-value, its standard error (Shi and Bolt, 1982), and how many values it rests on."""
+
+    b: float
+    error: float
+    events: int
+
+
+def bin_magnitudes(magnitudes: Any, step: float = 0.1) -> np.ndarray:
+    """Round to multiples of `step`, halves upward: 0.35 gives 0.4. A step of 0 changes nothing."""
+    values = as_floats("magnitudes", magnitudes)
+    if require_number("step", step, 0) == 0:
+        return values
+    return np.round(np.floor(values / step + 0.5 + 10 * SLACK) * step, 10)
+
+
+def magnitude_step(magnitudes: np.ndarray) -> float:
+    """The step to which nine in ten of the magnitudes are rounded; 0 if they are not."""
+    values = magnitudes[np.isfinite(magnitudes)]
+    for step in (0.5, 0.2, 0.1, 0.05, 0.01) if values.size >= 20 else (0.1, 0.01):
+        if (
+            values.size
+            and np.mean(np.abs(values - bin_magnitudes(values, step)) < 10 * SLACK) >= 0.9
+        ):
+            return step
+    return 0.0
+
+
+def _known(magnitudes: Any) -> np.ndarray:
+    values = as_floats(
+        "magnitudes", magnitudes["magnitude"] if isinstance(magnitudes, xr.Dataset) else magnitudes
+    )
+    require(np.isfinite(values).any(), "There are no magnitudes.")
+    return values[np.isfinite(values)]
+
+
+def b_value(
+    magnitudes: Any,
+    *,
+    min_magnitude: float | None = None,
+    step: float | None = None,
+    method: str = "likelihood",
+) -> BValue:
+    """The slope of the Gutenberg-Richter law.
+
+    Parameters
+    ----------
+    magnitudes : array or catalogue
+    min_magnitude : float, optional
+        The smallest magnitude to use; by default `completeness`.
+    step : float, optional
+        The magnitudes' rounding; by default found from them.
+    method : {"likelihood", "positive"}
+        Maximum likelihood for binned magnitudes (Tinti and Mulargia, 1987), or the same on the
+        rises from one event to the next (van der Elst, 2021), which early incompleteness spares.
+    """
+    require_choice("method", method, ("likelihood", "positive"))
+    values = _known(magnitudes)
+    step = magnitude_step(values) if step is None else step
+    least = (
+        completeness(values)
+        if min_magnitude is None
+        else require_number("min_magnitude", min_magnitude)
+    )
+    least = math.ceil(least / step - 10 * SLACK) * step if step else least
+    values = bin_magnitudes(values, step)
+    excess = values[values >= least - SLACK] - least
+    if method == "positive":
+        rises = np.diff(excess)
+        excess = rises[rises > SLACK] - step
+    require(
+        excess.size >= 2 and excess.mean() > SLACK,
+        f"Too few events above M {least:g} differ in size to give a b-value.",
+    )
+    mean = excess.mean()
+    b = (math.log1p(step / mean) / step if step else 1 / mean) / math.log(10)
+    return BValue(
+        b, float(math.log(10) * b**2 * excess.std() / math.sqrt(excess.size - 1)), excess.size
+    )
+
+
+def completeness(
+    magnitudes: Any, *, method: str = "curvature", step: float = 0.1, correction: float = 0.2
+) -> float:
+    """The magnitude from which a catalogue holds every event.
+
+    Parameters
+    ----------
+    magnitudes : array or catalogue
+        Pass it through `select` first, which drops the zeros that stand for no magnitude.
+    method : {"curvature", "stability"}
+        The fullest bin plus `correction` (Wiemer and Wyss, 2000); or the first cutoff whose
+        b-value is within its error of the mean over the next half unit (Woessner and Wiemer, 2005).
+    step : float
+        The width of the bins.
+    """
+    require_choice("method", method, ("curvature", "stability"))
+    values = bin_magnitudes(_known(magnitudes), require_number("step", step, 0.001, 0.5))
+    bins, counts = np.unique(values, return_counts=True)
+    if method == "curvature":
+        return round(float(bins[np.argmax(counts)]) + correction, 6)
+    cutoffs, width = np.arange(bins[0], bins[-1], step), math.ceil(0.5 / step - SLACK)
+    fits = [
+        b_value(values, min_magnitude=m, step=step)
+        for m in cutoffs
+        if (values > m + SLACK).sum() >= 2
+    ]
+    for k in range(len(fits) - width + 1):
+        if abs(np.mean([fit.b for fit in fits[k : k + width]]) - fits[k].b) <= fits[k].error:
+            return round(float(cutoffs[k]), 6)
+    raise InputError("The b-value is stable at no cutoff. Use the curvature method.")
+
+
+def complete_after(mainshock: float, min_magnitude: float) -> float:
+    """Days after a main shock until events of `min_magnitude` stop being missed.
+
+    This inverts m(t) = M − 4.5 − 0.75 log10 t, found in California by Helmstetter et al. (2006).
+    """
+    return float(10 ** ((mainshock - 4.5 - min_magnitude) / 0.75))

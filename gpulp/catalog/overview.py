@@ -1,0 +1,107 @@
+"""A catalogue at a glance."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.catalog.clock import clock, time_resolution
+from gpulp.catalog.events import event_name, event_record, iso, printable
+from gpulp.catalog.magnitudes import b_value, completeness, magnitude_step
+from gpulp.catalog.selection import select
+from gpulp.errors import InputError
+
+
+def overview(catalog: xr.Dataset, **bounds: Any) -> dict[str, Any]:
+    """The extent of all that was read, and the statistics of the earthquakes within `bounds`."""
+    times = clock(catalog)
+    first, last = (iso(time) if "time" in catalog else float(time) for time in times[[0, -1]])
+    found: dict[str, Any] = {
+        "format": catalog.attrs["format"],
+        "events": times.size,
+        "first": first,
+        "last": last,
+    }
+    for name in ("magnitude", "latitude", "longitude", "depth"):
+        known = catalog[name].dropna("event").values if name in catalog else np.empty(0)
+        found[f"min_{name}"], found[f"max_{name}"] = (
+            (known.min(), known.max()) if known.size else (None, None)
+        )
+    found |= {
+        "time_resolution_seconds": time_resolution(catalog) * 86400,
+        "tied_times": int((times[1:] == times[:-1]).sum()),
+    }
+    try:
+        events = select(catalog, **bounds)
+    except InputError:
+        if bounds:
+            raise
+        events = catalog.isel(event=slice(0))
+    sizes = events["magnitude"].values
+    found |= {
+        "selected": sizes.size,
+        "largest": [
+            event_record(events, k)
+            for k in np.argsort(-sizes, kind="stable")[:5]
+            if np.isfinite(sizes[k])
+        ],
+        "magnitude_step": magnitude_step(sizes),
+        "completeness": {},
+        "b_value": {},
+        "notes": events.attrs["notes"],
+    }
+    if sizes.size >= 30:
+        for name, estimate, methods in (
+            ("completeness", completeness, ("curvature", "stability")),
+            ("b_value", lambda *a, **k: asdict(b_value(*a, **k)), ("likelihood", "positive")),
+        ):
+            for method in methods:
+                with suppress(InputError):  # The events are too few or too alike for this one.
+                    found[name][method] = estimate(sizes, method=method)
+    return found
+
+
+def overview_lines(found: Mapping[str, Any]) -> Iterator[str]:
+    """An `overview` in words."""
+    unit = "" if isinstance(found["first"], str) else "day "
+    yield f"{found['events']:,} events ({found['format']}), from {unit}{found['first']} to {found['last']}."
+    for name, unit in (("magnitude", ""), ("latitude", "°"), ("longitude", "°"), ("depth", " km")):
+        if found[f"min_{name}"] is not None:
+            yield f"  {name:10} {found[f'min_{name}']:g} to {found[f'max_{name}']:g}{unit}"
+    if found["time_resolution_seconds"] >= 1 or found["tied_times"]:
+        rounding = (
+            f"are rounded to {found['time_resolution_seconds']:g} s"
+            if found["time_resolution_seconds"]
+            else "are not rounded"
+        )
+        yield f"Times {rounding}; {found['tied_times']:,} equal the one before."
+    yield f"{found['selected']:,} earthquakes are selected." + " The largest:" * bool(
+        found["largest"]
+    )
+    for event in found["largest"]:
+        yield f"  {event_name(event)}" + (
+            f", id {printable(event['event_id'])}" if event["event_id"] else ""
+        )
+    names = {
+        "curvature": "maximum curvature",
+        "stability": "b-value stability",
+        "likelihood": "maximum likelihood",
+        "positive": "b-positive",
+    }
+    if found["completeness"]:
+        yield (
+            "Completeness: "
+            + "; ".join(
+                f"M {value:g} by {names[way]}" for way, value in found["completeness"].items()
+            )
+            + "."
+        )
+    if found["b_value"]:
+        fits = (
+            f"{fit['b']:.2f} ± {fit['error']:.2f} by {names[way]}"
+            for way, fit in found["b_value"].items()
+        )
+        yield f"b-value from M {found['completeness']['curvature']:g}: {'; '.join(fits)}."

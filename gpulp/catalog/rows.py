@@ -1,0 +1,69 @@
+"""What every format hands on: raw columns by meaning, and what was wrong on the way."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+BLANKS = frozenset(
+    ("", "-", "--", "---", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "\\n")
+)
+_HEMISPHERE = re.compile(r"([\d.]+)\s*[°º]?\s*([nsew]?)")
+
+
+@dataclass
+class Rows:
+    """Events as a format found them, before conversion."""
+
+    format: str
+    cells: dict[str, Any]
+    """Text or numbers for each role that the source has."""
+    numbers: Sequence[int]
+    """Each row's place in the source, counted in `unit` from 1."""
+    unit: str = "line"
+    tags: dict[str, frozenset[str]] = field(default_factory=dict)
+    """What the heading says beside the name, such as km or utc, for each role."""
+    faults: dict[int, str] = field(default_factory=dict)
+    """Why a place in the source cannot be read."""
+    notes: list[str] = field(default_factory=list)
+
+    def refuse(self, wrong: np.ndarray, role: str, why: str) -> None:
+        """Mark the rows where `wrong` holds as unreadable, quoting their cell for `role`."""
+        for index in np.flatnonzero(wrong):
+            cell = str(self.cells[role][index]).strip()[:60]
+            self.faults.setdefault(int(self.numbers[index]), f"{role} {cell!r} {why}")
+
+    def floats(self, role: str) -> np.ndarray:
+        """A column as numbers, with NaN for blanks. Other text makes its row unreadable."""
+        values = to_floats(self.cells[role], signs=role in ("latitude", "longitude"))
+        wrong = np.isinf(values)
+        self.refuse(wrong, role, "is not a number")
+        return np.where(wrong, np.nan, values)
+
+
+def to_floats(cells: Any, *, signs: bool = False) -> np.ndarray:
+    """Numbers with either decimal mark; NaN for blanks and infinity for anything else."""
+    if getattr(cells, "dtype", None) == np.float32:
+        return cells.astype(str).astype(float)  # 2.3 stays 2.3
+    try:
+        return np.array(cells, dtype=float)
+    except (TypeError, ValueError):
+        return np.array([_to_float(cell, signs) for cell in cells], dtype=float)
+
+
+def _to_float(cell: Any, signs: bool) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError):
+        text = str(cell).strip().lower().replace(",", ".").replace("−", "-")
+    if text in BLANKS:
+        return math.nan
+    try:
+        if signs and (match := _HEMISPHERE.fullmatch(text)):
+            return float(match[1]) * (-1 if match[2] in ("s", "w") else 1)
+        return float(text)
+    except ValueError:
+        return math.inf

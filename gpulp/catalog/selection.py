@@ -1,0 +1,170 @@
+"""Choosing events."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpulp.catalog import geometry
+from gpulp.catalog.clock import clock, on_clock
+from gpulp.catalog.events import noted, printable
+from gpulp.catalog.magnitudes import SLACK, completeness, magnitude_step
+from gpulp.catalog.reading import read_catalog
+from gpulp.errors import require, require_number
+
+# The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and ComCat's names.
+_OTHER_CODES = frozenset(["qb", "ex", "nt", "sh", "sn", "bc", "ls", "rs", "th", "st", "km", "sm", "kh", "kx", "sx", "kn"])
+_OTHER_WORDS = ["blast", "explosion", "quarry", "nuclear", "sonic", "landslide", "rockslide", "avalanche", "collapse", "crash", "meteor", "thunder", "acoustic", "eruption", "artificial", "debris", "ice", "duplicate", "not_existing", "road_cut"]
+
+
+def select(
+    catalog: Any,
+    *,
+    after: Any = None,
+    before: Any = None,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    center: Any = None,
+    radius: float | None = None,
+    box: Any = None,
+    polygon: Any = None,
+) -> xr.Dataset:
+    """The earthquakes of a catalogue that lie within the given bounds.
+
+    Events known not to be earthquakes, exact duplicates and events with no magnitude are left
+    out, and counted in ``attrs["notes"]``. An unknown event type is kept.
+
+    Parameters
+    ----------
+    catalog : anything that `gpulp.read_catalog` reads
+    after, before : date or days, optional
+        From `after` up to, but not including, `before`.
+    min_magnitude, max_magnitude, min_depth, max_depth : float, optional
+        Inclusive; depth in km.
+    center, radius : (latitude, longitude) and km, optional
+    box : (south, north, west, east), optional
+        A west beyond the east spans the antimeridian.
+    polygon : (latitude, longitude) pairs, or a file of them, optional
+    """
+    catalog = read_catalog(catalog)
+    keep, notes = np.ones(catalog.sizes["event"], dtype=bool), []
+    if after is not None:
+        keep &= clock(catalog) >= on_clock(catalog, "after", after)
+    if before is not None:
+        keep &= clock(catalog) < on_clock(catalog, "before", before)
+        require(
+            after is None
+            or on_clock(catalog, "after", after) < on_clock(catalog, "before", before),
+            f"after ({after}) must be earlier than before ({before}).",
+        )
+
+    def leave_out(which: np.ndarray, why: str) -> None:
+        if count := int((keep & which).sum()):
+            notes.append(f"Left out {count:,} event{'s' * (count > 1)} {why}.")
+            keep[which] = False
+
+    require((center is None) == (radius is None), "center and radius go together.")
+    if any(shape is not None for shape in (center, box, polygon)):
+        north, east = geometry.places(catalog, "Selecting a region")
+        leave_out(np.isnan(north + east), "with no epicentre")
+        if center is not None:
+            (point,) = geometry.as_points("center", center, 1, 1)
+            keep &= geometry.distance(north, east, *point) <= require_number(
+                "radius", radius, 0, above=True
+            )
+        if box is not None:
+            keep &= geometry.in_box(north, east, box)
+        if polygon is not None:
+            keep &= geometry.in_polygon(north, east, polygon)
+    if min_depth is not None or max_depth is not None:
+        require("depth" in catalog, "The catalogue has no depths to select by.")
+        leave_out(np.isnan(catalog["depth"].values), "with no depth")
+        keep &= _between(catalog, "depth", min_depth, max_depth)
+    if "event_type" in catalog:
+        kinds = Counter(catalog["event_type"].values[keep])
+        others = {kind: count for kind, count in kinds.most_common() if _is_no_earthquake(kind)}
+        listing = ", ".join(f"{count:,} {printable(kind)}" for kind, count in others.items())
+        leave_out(
+            pd.Series(catalog["event_type"].values, dtype=object).isin(others).to_numpy(),
+            f"of other kinds than earthquakes ({listing})",
+        )
+    if (
+        np.isfinite(catalog["magnitude"].values).any()
+        or min_magnitude is not None
+        or max_magnitude is not None
+    ):
+        leave_out(_without_magnitude(catalog), "with no magnitude")
+        keep &= _between(catalog, "magnitude", min_magnitude, max_magnitude)
+    leave_out(_duplicates(catalog), "listed twice")
+    require(
+        keep.any(),
+        f"None of the {keep.size:,} events is selected. {' '.join(notes)} Widen the selection.".replace(
+            "  ", " "
+        ),
+    )
+    return noted(catalog.isel(event=keep), *notes)
+
+
+def select_complete(catalog: Any, *, min_magnitude: float | None, **bounds: Any) -> xr.Dataset:
+    """`select`, from the completeness magnitude up unless `min_magnitude` is given.
+
+    The cutoff is in ``attrs["min_magnitude"]``; it is None if the events have no magnitudes.
+    """
+    events = select(catalog, min_magnitude=min_magnitude, **bounds)
+    sizes = events["magnitude"].values
+    if min_magnitude is None and np.isfinite(sizes).any():
+        min_magnitude = min(completeness(sizes), float(sizes.max()))
+        events = noted(
+            events.isel(event=sizes >= min_magnitude - SLACK),
+            f"Smallest magnitude: {min_magnitude:g}, the completeness by maximum curvature.",
+        )
+    return events.assign_attrs(min_magnitude=min_magnitude)
+
+
+def _between(catalog: xr.Dataset, name: str, low: float | None, high: float | None) -> np.ndarray:
+    low = -np.inf if low is None else require_number(f"min_{name}", low)
+    high = np.inf if high is None else require_number(f"max_{name}", high)
+    require(low <= high, f"min_{name} ({low:g}) is above max_{name} ({high:g}).")
+    return (catalog[name].values >= low - SLACK) & (catalog[name].values <= high + SLACK)
+
+
+def _is_no_earthquake(kind: str) -> bool:
+    name = kind.lower().replace(" ", "_")
+    return name in _OTHER_CODES or any(
+        name.startswith(word) or f"_{word}" in name for word in _OTHER_WORDS
+    )
+
+
+def _without_magnitude(catalog: xr.Dataset) -> np.ndarray:
+    """Blanks; and zeros, if the format or their excess over the next bins says they are blanks."""
+    sizes = catalog["magnitude"].values
+    zeros, step = sizes == 0, magnitude_step(sizes) or 0.01
+    expected = ((sizes > 0) & (sizes < 3.5 * step)).sum() / 3
+    written_as_zero = catalog.attrs.get("format") in ("scedc", "scsn")
+    return np.isnan(sizes) | (
+        zeros & (written_as_zero or zeros.sum() > 3 * (expected + np.sqrt(expected)))
+    )
+
+
+def _duplicates(catalog: xr.Dataset) -> np.ndarray:
+    """Later copies of an event: the same time, size and place.
+
+    With no places, rounding makes distinct events alike, so the ids must then agree too.
+    """
+    times = clock(catalog)
+    tied = np.append(False, times[1:] == times[:-1])
+    suspects = np.flatnonzero(tied | np.roll(tied, -1))
+    columns = {
+        name: catalog[name].values[suspects]
+        for name in ("magnitude", "latitude", "longitude", "depth")
+        if name in catalog
+    }
+    if not geometry.has_places(catalog) and "event_id" in catalog:
+        columns["id"] = catalog["event_id"].values[suspects]
+    copies = np.zeros(times.size, dtype=bool)
+    copies[suspects] = pd.DataFrame({"time": times[suspects], **columns}).duplicated()
+    return copies

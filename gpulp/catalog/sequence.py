@@ -1,0 +1,270 @@
+"""Finding a main shock and its aftershocks."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammaincc
+
+from gpulp.catalog.clock import as_time, clock, elapsed_days, time_resolution
+from gpulp.catalog.events import LABELS, as_catalog, event_name, event_record, noted
+from gpulp.catalog.geometry import distance, has_places, places
+from gpulp.catalog.magnitudes import SLACK, complete_after, completeness, magnitude_step
+from gpulp.catalog.selection import select
+from gpulp.errors import InputError, require, require_number
+
+LONGEST = 365.0
+"""Days of a sequence by default."""
+# The default cutoff rises, within limits, for an early start and a run of about a minute.
+_EARLY, _FEW, _MANY = 0.1, 150, 1500
+
+
+def aftershock_sequence(
+    catalog: Any,
+    *,
+    mainshock: Any = None,
+    min_magnitude: float | None = None,
+    radius: float | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    **bounds: Any,
+) -> xr.Dataset:
+    """A main shock and the events that follow it, with `days` after it.
+
+    Parameters
+    ----------
+    catalog : anything that `gpulp.read_catalog` reads
+    mainshock : event id or time, optional
+        By default the largest event, or day 0 of a catalogue in days.
+    min_magnitude, radius, start, end : float, optional
+        The cutoff, the distance in km, and the window in days. Those not given are chosen from
+        the data, each with a line in ``attrs["notes"]``.
+    **bounds
+        The other options of `select`. A `center` replaces the epicentre.
+
+    Returns
+    -------
+    xarray.Dataset
+        The main shock, then every event up to `end`: those before `start` are the window's
+        history. The attributes hold the selection.
+    """
+    center = bounds.pop("center", None)
+    if center is not None:
+        require(radius is not None, "A center needs a radius.")
+        bounds |= {"center": center, "radius": radius}
+    start = None if start is None else require_number("start", start, 0)
+    end = None if end is None else require_number("end", end, 0, above=True)
+    require(
+        start is None or end is None or start < end, f"start ({start}) must be before end ({end})."
+    )
+    events = select(catalog, **bounds)
+    require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
+    events, index = _with_mainshock(events, mainshock)
+    shock, notes = event_record(events, index), []
+    if mainshock is None and "time" in events:
+        notes.append(f"Main shock: the largest event, {event_name(shock)}.")
+    days, sizes = elapsed_days(events, clock(events)[index]), events["magnitude"].values
+    require(
+        days[-1] > 0,
+        f"No event follows the main shock, {event_name(shock)}. Name another with --mainshock.",
+    )
+
+    near = np.ones(days.size, dtype=bool)
+    if center is None and (radius is not None or shock["latitude"] is not None):
+        north, east = places(events, "A radius")
+        require(
+            shock["latitude"] is not None,
+            "The main shock has no epicentre. Give a center with the radius.",
+        )
+        if radius is None:
+            radius = usual_radius(shock["magnitude"])
+            notes.append(f"Radius: {radius:g} km, from the rupture length of that magnitude.")
+        near = distance(north, east, north[index], east[index]) <= require_number(
+            "radius", radius, 0, above=True
+        )
+        if unplaced := int((np.isnan(north + east) & (days > 0)).sum()):
+            notes.append(f"Left out {unplaced:,} later events with no epicentre.")
+    near &= np.arange(days.size) > index
+    larger = near & (sizes > (shock["magnitude"] or math.inf))
+    if end is None:
+        end, why = _usual_end(days, larger, dated="time" in events)
+        notes.append(f"End: day {end:g}, {why}.")
+        require(
+            start is None or start < end, f"start ({start}) must be before the end, day {end:g}."
+        )
+    elif end > 1.05 * days[-1] + days[-1] - days[max(index, days.size - 11)]:
+        # A silence ten intervals long would be fitted as a fall in the rate.
+        notes.append(f"End: day {days[-1]:.6g} and not {end:g}, because the catalogue stops there.")
+        end = float(days[-1])
+        require(
+            start is None or start < end,
+            f"start ({start}) is after the catalogue's last event, on day {end:g}.",
+        )
+    if simultaneous := int((near & (days == 0)).sum()):
+        notes.append(f"Left out {simultaneous} events that have the main shock's own time.")
+    near &= (days > 0) & (days <= end)
+    require(
+        near.any(), f"No event follows the main shock, {event_name(shock)}, within the selection."
+    )
+    if (larger & near).any():
+        notes.append(
+            f"The sequence holds an event larger than its main shock, on day {days[larger][0]:.3g}."
+        )
+
+    resolution = time_resolution(events.isel(event=near))
+    # A simulation misses nothing, and the rule needs the main shock's size.
+    blinding = None if events.attrs.get("simulated") else shock["magnitude"]
+    if min_magnitude is None:
+        min_magnitude, why = _usual_cutoff(days[near], sizes[near], blinding, start, end)
+        notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
+    near &= sizes >= require_number("min_magnitude", min_magnitude) - SLACK
+    complete = _complete_from(days[near], sizes[near], blinding, min_magnitude)
+    if start is None:
+        start = _round_up(max(complete, 0.01, 10 * resolution))
+        if start > end / 10:
+            start = _round_up(end / 10)
+            notes.append(f"Start: day {start:g}, a tenth of the end.")
+        else:
+            notes.append(
+                f"Start: day {start:g}, from when events of M {min_magnitude:g} seem to be complete."
+            )
+    if tied := int((np.diff(days[near]) == 0).sum()):
+        notes.append(f"{tied:,} events have the same time as the one before.")
+
+    near[index] = True
+    sequence = events.isel(event=near).assign(days=LABELS["days"](days[near], "event"))
+    return noted(sequence, *notes).assign_attrs(
+        mainshock=shock,
+        min_magnitude=float(min_magnitude),
+        radius=None if radius is None else float(radius),
+        start=start,
+        end=end,
+        time_resolution=resolution,
+        complete_after=complete,
+    )
+
+
+def usual_radius(magnitude: float) -> float:
+    """A quarter more than the rupture length of Wells and Coppersmith (1994), in 15 to 500 km."""
+    return float(np.clip(round(1.25 * 10 ** (0.59 * magnitude - 2.44)), 15, 500))
+
+
+def find_mainshock(events: xr.Dataset, mainshock: Any) -> int:
+    """The index of the event with that id, or the largest at that time; else the largest of all."""
+    sizes = np.nan_to_num(events["magnitude"].values, nan=-np.inf)
+    if mainshock is None:
+        return int(np.argmax(sizes))
+    if (
+        "event_id" in events
+        and (named := np.flatnonzero(events["event_id"].values == str(mainshock))).size
+    ):
+        return int(named[0])
+    try:
+        moment = as_time("mainshock", mainshock) if "time" in events else float(mainshock)
+    except ValueError:
+        raise InputError(
+            f"mainshock {mainshock!r} is no selected event's id, and no time."
+        ) from None
+    days = elapsed_days(events, moment)
+    whole_day = "time" in events and moment == moment.astype("datetime64[D]")  # type: ignore[union-attr]
+    then = np.flatnonzero((days >= 0) & (days < 1) if whole_day else np.abs(days) <= 1 / 1440)
+    nearest = event_name(event_record(events, int(np.argmin(np.abs(days)))))
+    require(then.size, f"No selected event is at {mainshock}; the nearest is {nearest}.")
+    return int(then[np.argmax(sizes[then])])
+
+
+def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
+    """The indices of the large events that lie in no larger one's sequence, nor just before it."""
+    sizes, days = events["magnitude"].values, elapsed_days(events)
+    large = np.flatnonzero(sizes >= min_magnitude - SLACK)
+    free, found = np.ones(large.size, dtype=bool), []
+    for k in np.argsort(-sizes[large], kind="stable"):
+        if free[k]:
+            found.append(int(large[k]))
+            lag = days[large] - days[large[k]]
+            inside = (lag >= -10) & (lag <= LONGEST)
+            if has_places(events):
+                north, east = (values[large] for values in places(events, ""))
+                inside &= distance(north, east, north[k], east[k]) <= usual_radius(sizes[large[k]])
+            free &= ~inside
+    return sorted(found)
+
+
+def _with_mainshock(events: xr.Dataset, mainshock: Any) -> tuple[xr.Dataset, int]:
+    """The events and the main shock's index. One at day 0 that is not listed is put in."""
+    if "time" in events or mainshock is not None:
+        return events, find_mainshock(events, mainshock)
+    days, sizes = events["days"].values, events["magnitude"].values
+    if (listed := np.flatnonzero(days == 0)).size:
+        return events, int(listed[np.argmax(sizes[listed])])
+    blanks = {name: "" if values.dtype == object else np.nan for name, values in events.items()} | {
+        "days": 0.0
+    }
+    columns = {str(name): np.append(events[name].values, blank) for name, blank in blanks.items()}
+    events = noted(
+        as_catalog(columns, **events.attrs), "Main shock: day 0, at which no event is listed."
+    )
+    return events, int(np.searchsorted(days, 0))
+
+
+def _round_up(value: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")
+
+
+def _usual_end(days: np.ndarray, larger: np.ndarray, *, dated: bool) -> tuple[float, str]:
+    ends = [(float(days[-1]), "where the catalogue stops")]
+    if dated:
+        ends.append((LONGEST, "a year after the main shock"))
+        if (later := days[larger & (days > 0)]).size:
+            ends.append(
+                (float(later[0]) * (1 - 1e-9), "when a larger event begins its own sequence")
+            )
+    return min(ends)
+
+
+def _usual_cutoff(
+    days: np.ndarray, sizes: np.ndarray, mainshock: float | None, start: float | None, end: float
+) -> tuple[float, str]:
+    """The completeness once the first rush is over, raised while that buys an earlier start."""
+    settled = days >= min(1.0, end / 10)
+    least = cutoff = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
+
+    def window(magnitude: float) -> tuple[float, int]:
+        above = sizes >= magnitude - SLACK
+        complete = _complete_from(days[above], sizes[above], mainshock, magnitude)
+        return complete, int((above & (days >= (start or max(complete, 0.01)))).sum())
+
+    while window(cutoff + 0.1)[1] >= _FEW and (
+        window(cutoff)[0] > (start or _EARLY) or window(cutoff)[1] > _MANY
+    ):
+        cutoff = round(cutoff + 0.1, 6)
+    if cutoff == least:
+        return cutoff, "the sequence's completeness by maximum curvature"
+    return (
+        cutoff,
+        f"raised from the completeness of {least:g} for an earlier start and a quicker run",
+    )
+
+
+def _complete_from(
+    days: np.ndarray, sizes: np.ndarray, mainshock: float | None, cutoff: float
+) -> float:
+    """The day from which a sequence seems complete: by the usual rule, and by its own magnitudes.
+
+    While events are missed, those recorded are too large. So the day moves on for as long as the
+    next 30 are larger than the later half's law gives once in a hundred times.
+    """
+    day, run = 0.0 if mainshock is None else complete_after(mainshock, cutoff), 30
+    excess = sizes - cutoff + magnitude_step(sizes) / 2
+    first = begin = int(np.searchsorted(days, day))
+    usual = excess[(begin + days.size) // 2 :].mean() if days.size - begin >= 3 * run else 0
+    while (
+        usual > 0
+        and first < (begin + days.size) // 2
+        and gammaincc(run, excess[first : first + run].sum() / usual) < 0.01
+    ):
+        first += 5
+    return day if first == begin else float(days[first])
