@@ -14,6 +14,7 @@ from gpulp.version import __version__
 _HOMES = {
     "read_catalog": "catalog",
     "aftershocks": "studies.aftershocks",
+    "sequences": "studies.sequences",
     "precursors": "studies.precursors",
     "multifractal": "studies.multifractal",
     "intervals": "studies.intervals",

@@ -58,6 +58,12 @@ class Fit:
     status: Array
     free: Array
 
+    def as_guess(self, backend: Backend) -> np.ndarray:
+        """The first row, as the start for fits to sequences that resemble it."""
+        counts, parameters = backend.to_host(self.counts)[0], backend.to_host(self.parameters)[0]
+        # A little of every source keeps the rate above zero wherever an event may fall.
+        return np.concatenate([counts / max(counts.sum(), 1) + 0.003, parameters[3:]])
+
 
 def sequences(
     backend: Backend, days: Array, magnitude: Array, start: float, end: float, span: float
@@ -73,7 +79,7 @@ def sequences(
 
 
 def fit(backend: Backend, data: Sequences, model: Model, guess: np.ndarray | None = None) -> Fit:
-    """Fit every row from `guess`, or else from several starts, keeping the best.
+    """Fit every row from each row of `guess`, or else from the usual starts; keep the best.
 
     A guess is the shares of the three sources, then a, c and p.
     """
@@ -92,7 +98,7 @@ def fit(backend: Backend, data: Sequences, model: Model, guess: np.ndarray | Non
         if name in model.fixed:
             box[:, column] = model.fixed[name] * unit
     c_range = box[:, 4].copy()
-    guesses = np.clip(_starts(data) if guess is None else [guess], box[0], box[1])
+    guesses = np.clip(_starts(data) if guess is None else np.atleast_2d(guess), box[0], box[1])
     guesses[:, :3] /= guesses[:, :3].sum(axis=1, keepdims=True)
     for table in (box, guesses):
         table[:, 4] = np.log(table[:, 4] + offset)
@@ -195,3 +201,10 @@ def standard_errors(backend: Backend, data: Sequences, model: Model, found: Fit)
     curvature = _by_parameters(backend, data, model, found.parameters, integral).curvature
     inverse, solved = sweep(xp, curvature, xp.tile(xp.eye(6), (len(curvature), 1, 1)), found.free)
     return xp.where(solved, xp.sqrt(xp.abs(xp.diagonal(inverse, axis1=1, axis2=2))), np.nan)
+
+
+def omori_expected(xp: Any, data: Sequences, found: Fit, days: Array) -> Array:
+    """The events that the background and the main shock add from the start to each of `days`."""
+    mu, k0, _, _, c, p = (found.parameters[:, column, None] for column in range(6))
+    q, low = xp.where(xp.abs(1 - p) < 1e-12, 1e-12, 1 - p), data.start + c
+    return mu * (days - data.start) + k0 * low**q / q * xp.expm1(q * xp.log((days + c) / low))

@@ -77,7 +77,39 @@ _SCALE = re.compile(
     r"(mag(nitude?)?)?m(w[wcrbp]?|l[vhc]{0,2}|b|s|d|j|jma|blg)(mag(nitude)?)?|(moment|local)mag(nitude)?"
 )
 TAGS = frozenset(
-    ["utc", "gmt", "ut", "local", "jst", "km", "m", "meters", "metres", "meter", "metre", "deg", "degree", "degrees", "n", "e", "w", "s", "ms", "us", "ns", "sec", "seconds", "h", "hours", "d", "day", "days", "years", "yr", "iso"]
+    [
+        "utc",
+        "gmt",
+        "ut",
+        "local",
+        "jst",
+        "km",
+        "m",
+        "meters",
+        "metres",
+        "meter",
+        "metre",
+        "deg",
+        "degree",
+        "degrees",
+        "n",
+        "e",
+        "w",
+        "s",
+        "ms",
+        "us",
+        "ns",
+        "sec",
+        "seconds",
+        "h",
+        "hours",
+        "d",
+        "day",
+        "days",
+        "years",
+        "yr",
+        "iso",
+    ]
 )
 
 
@@ -200,7 +232,8 @@ def assign_roles(headings: Sequence[Any], columns: Any) -> dict[str, int]:
     ):
         require(
             found,
-            f"no column is recognised as the {role} among: {listing}. Name it with --columns {role}=HEADING.",
+            f"no column is recognised as the {role} among: {listing}. Name it with --columns "
+            f"{role}=HEADING.",
         )
     return roles
 

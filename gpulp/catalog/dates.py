@@ -12,7 +12,20 @@ NAT = np.datetime64("NaT", "us")
 _MONTHS = {
     name: number
     for number, names in enumerate(
-        ["jan,ene,gen", "feb,fev", "mar,mär", "apr,abr,avr", "may,mai,mag", "jun,giu", "jul,lug", "aug,ago", "sep,set", "oct,okt,ott,out", "nov", "dec,dez,dic"],
+        [
+            "jan,ene,gen",
+            "feb,fev",
+            "mar,mär",
+            "apr,abr,avr",
+            "may,mai,mag",
+            "jun,giu",
+            "jul,lug",
+            "aug,ago",
+            "sep,set",
+            "oct,okt,ott,out",
+            "nov",
+            "dec,dez,dic",
+        ],
         start=1,
     )
     for name in names.split(",")
@@ -22,7 +35,8 @@ ZONES = {
     "kst": 9, "nzst": 12, "nzdt": 13, "pst": -8, "pdt": -7,
 }  # fmt: skip
 _CLOCK = (
-    r"(?P<hour>\d\d?)[:.h-]? ?(?P<minute>\d\d|(?<=:)\d)(?:[:.m-]? ?(?P<second>\d\d?(?:[.,]\d*)?)s?)?"
+    r"(?P<hour>\d\d?)[:.h-]? ?(?P<minute>\d\d|(?<=:)\d)"
+    r"(?:[:.m-]? ?(?P<second>\d\d?(?:[.,]\d*)?)s?)?"
     r"\s*(?P<half>[ap](?=\.? ?m))?(?:\.? ?m\.?)?"
     r"\s*\(?(?P<zone>[a-z]{1,4})?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?\)?"
 )

@@ -211,7 +211,8 @@ class _Server:
             if reached <= first:
                 require(
                     page is None or page.sizes["event"] < size,
-                    f"More than {size} events fall in the second at {iso(first)}. Raise --page-size.",
+                    f"More than {size} events fall in the second at {iso(first)}. Raise "
+                    "--page-size.",
                 )
                 reached = ends.pop()
             yield page, reached - first
@@ -251,7 +252,10 @@ class _Server:
             else:
                 if reply.status_code in (200, 204):
                     return body
-                problem = f"HTTP {reply.status_code}: {printable(' '.join(body[:2000].decode(errors='replace').split()))[:300]}"
+                problem = (
+                    f"HTTP {reply.status_code}: "
+                    f"{printable(' '.join(body[:2000].decode(errors='replace').split()))[:300]}"
+                )
                 if reply.status_code == 413 or (
                     reply.status_code == 400
                     and re.search("exceed|too many|limit", problem.split("Usage")[0], re.IGNORECASE)

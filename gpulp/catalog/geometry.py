@@ -59,7 +59,8 @@ def as_points(name: str, values: Any, least: int, most: float) -> np.ndarray:
     numbers = as_numbers(name, values.replace(";", " ") if isinstance(values, str) else values)
     require(
         len(numbers) % 2 == 0 and least <= len(numbers) // 2 <= most,
-        f"{name} must be {'one pair' if most == 1 else f'{least} or more pairs'} of latitude, longitude.",
+        f"{name} must be {'one pair' if most == 1 else f'{least} or more pairs'} of "
+        "latitude, longitude.",
     )
     points = np.reshape(numbers, (-1, 2))
     for north, east in points:

@@ -67,7 +67,10 @@ def overview(catalog: xr.Dataset, **bounds: Any) -> dict[str, Any]:
 def overview_lines(found: Mapping[str, Any]) -> Iterator[str]:
     """An `overview` in words."""
     unit = "" if isinstance(found["first"], str) else "day "
-    yield f"{found['events']:,} events ({found['format']}), from {unit}{found['first']} to {found['last']}."
+    yield (
+        f"{found['events']:,} events ({found['format']}), from {unit}{found['first']} to "
+        f"{found['last']}."
+    )
     for name, unit in (("magnitude", ""), ("latitude", "°"), ("longitude", "°"), ("depth", " km")):
         if found[f"min_{name}"] is not None:
             yield f"  {name:10} {found[f'min_{name}']:g} to {found[f'max_{name}']:g}{unit}"

@@ -97,7 +97,8 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
     if "count" in dataset and dataset["count"].dims == ("realization",):
         require(
             dataset["count"].size == 1,
-            f"it holds {dataset['count'].size:,} realizations. Take one with gpulp.simulate.realization.",
+            f"it holds {dataset['count'].size:,} realizations. Take one with "
+            "gpulp.simulate.realization.",
         )
     if dataset.sizes.get("realization") == 1:
         dataset = dataset.isel(realization=0, drop=True)

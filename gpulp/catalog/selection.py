@@ -15,8 +15,31 @@ from gpulp.catalog.reading import read_catalog
 from gpulp.errors import require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and ComCat's names.
-_OTHER_CODES = frozenset(["qb", "ex", "nt", "sh", "sn", "bc", "ls", "rs", "th", "st", "km", "sm", "kh", "kx", "sx", "kn"])
-_OTHER_WORDS = ["blast", "explosion", "quarry", "nuclear", "sonic", "landslide", "rockslide", "avalanche", "collapse", "crash", "meteor", "thunder", "acoustic", "eruption", "artificial", "debris", "ice", "duplicate", "not_existing", "road_cut"]
+_OTHER_CODES = frozenset(
+    ["qb", "ex", "nt", "sh", "sn", "bc", "ls", "rs", "th", "st", "km", "sm", "kh", "kx", "sx", "kn"]
+)
+_OTHER_WORDS = [
+    "blast",
+    "explosion",
+    "quarry",
+    "nuclear",
+    "sonic",
+    "landslide",
+    "rockslide",
+    "avalanche",
+    "collapse",
+    "crash",
+    "meteor",
+    "thunder",
+    "acoustic",
+    "eruption",
+    "artificial",
+    "debris",
+    "ice",
+    "duplicate",
+    "not_existing",
+    "road_cut",
+]
 
 
 def select(
@@ -100,12 +123,8 @@ def select(
         leave_out(_without_magnitude(catalog), "with no magnitude")
         keep &= _between(catalog, "magnitude", min_magnitude, max_magnitude)
     leave_out(_duplicates(catalog), "listed twice")
-    require(
-        keep.any(),
-        f"None of the {keep.size:,} events is selected. {' '.join(notes)} Widen the selection.".replace(
-            "  ", " "
-        ),
-    )
+    nothing = [f"None of the {keep.size:,} events is selected.", *notes, "Widen the selection."]
+    require(keep.any(), " ".join(nothing))
     return noted(catalog.isel(event=keep), *notes)
 
 

@@ -127,7 +127,8 @@ def aftershock_sequence(
             notes.append(f"Start: day {start:g}, a tenth of the end.")
         else:
             notes.append(
-                f"Start: day {start:g}, from when events of M {min_magnitude:g} seem to be complete."
+                f"Start: day {start:g}, from when events of M {min_magnitude:g} seem to "
+                "be complete."
             )
     if tied := int((np.diff(days[near]) == 0).sum()):
         notes.append(f"{tied:,} events have the same time as the one before.")

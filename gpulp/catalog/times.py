@@ -100,13 +100,15 @@ def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, A
     if time_format in _NUMERIC or _are_numbers(column, compact=False):
         require(
             role == "time" or "time" not in cells,
-            "the date is a number, beside a time. Name one column that holds both with --columns time=HEADING.",
+            "the date is a number, beside a time. Name one column that holds both with --columns "
+            "time=HEADING.",
         )
         return role, *_from_numbers(rows, role, time_format)
     texts = _texts(column)
     require(
         not _are_clocks(texts),
-        f"the {role} column holds clock times with no date, such as {texts[0].strip()!r}. A spreadsheet "
+        f"the {role} column holds clock times with no date, such as {texts[0].strip()!r}. A "
+        "spreadsheet "
         "does this when it saves a time that it shows shortened. Download the file again, or "
         "name the date's column with --columns date=HEADING.",
     )
@@ -133,7 +135,8 @@ def _clocks(column: Any) -> list[str]:
     values = to_floats(column)
     require(
         np.nanmax(values) > 2400,
-        "the time beside the date is a number that could be hours, hhmm or part of a day. Write it as hh:mm:ss.",
+        "the time beside the date is a number that could be hours, hhmm or part of a day. Write it "
+        "as hh:mm:ss.",
     )
     return [f"{value:013.6f}" for value in values]
 
@@ -224,11 +227,11 @@ def _kind_of_number(values: np.ndarray, role: str, tags: frozenset[str]) -> str:
     if role == "year" or tags & {"years", "yr"}:
         require(low >= 100, "the times are in years from an unknown origin. Convert them to days.")
         return "decimal-year"
-    if (
-        (role in ("days", "day")
-        and not tags & {"s", "sec", "seconds", "h", "hours"})
-        or tags & {"d", "day", "days"}
-    ):
+    if (role in ("days", "day") and not tags & {"s", "sec", "seconds", "h", "hours"}) or tags & {
+        "d",
+        "day",
+        "days",
+    }:
         return "days"
     if typical > 1e8 or "epoch" in tags:
         named = tags & {"s", "ms", "us", "ns"}

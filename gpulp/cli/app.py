@@ -14,7 +14,15 @@ from gpulp.version import __version__
 
 # Each command is the function of its name in the module of its name.
 COMMANDS = {
-    "Studies": ("demo", "aftershocks", "precursors", "multifractal", "intervals", "bath"),
+    "Studies": (
+        "demo",
+        "aftershocks",
+        "sequences",
+        "precursors",
+        "multifractal",
+        "intervals",
+        "bath",
+    ),
     "Catalogues": ("info", "fetch", "simulate"),
     "Runs and results": ("report", "run", "reproduce", "doctor"),
 }

@@ -1,18 +1,15 @@
 """What the study commands share: their options, where they save, and how they end."""
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from gpulp.cli.console import out, print_json
+from gpulp.cli.options import option
 from gpulp.errors import require
 
-
-def _option(help: str, *names: str, panel: str = "Run", **more: Any) -> Any:
-    return typer.Option(*names, help=help, rich_help_panel=panel, show_default=False, **more)
-
+_option = functools.partial(option, panel="Run")
 
 Realizations = Annotated[
     int | None, _option("Synthetic catalogues; 2,000 by default.", "-n", "--realizations")

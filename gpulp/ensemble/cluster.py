@@ -116,4 +116,5 @@ def _compute_chunk(shared: tuple[Job, Store | None], index: int, version: str) -
     if store is None:
         return index, chunk, {}
     files = store.write(job, index, chunk)
-    return index, Chunk({n: r for n, r in chunk.rows.items() if r.ndim == 1}, chunk.tallies), files
+    statistics = {name: rows for name, rows in chunk.rows.items() if name not in job.bins}
+    return index, Chunk(statistics, chunk.tallies), files

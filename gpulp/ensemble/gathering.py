@@ -20,7 +20,7 @@ class Gathering:
 
     def __init__(self, job: Job, observed: Mapping[str, np.ndarray], *, stored: bool) -> None:
         self.job, self.observed = job, observed
-        held = [name for name in job.kept if not stored or observed[name].ndim == 1]
+        held = [name for name in job.kept if not stored or name not in job.bins]
         size = job.realizations * sum(observed[name].nbytes for name in held)
         require(
             stored or size <= _MOST_BYTES_IN_MEMORY,

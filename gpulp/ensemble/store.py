@@ -106,8 +106,9 @@ class Store:
             data = self.folder.read(file)
             if data is None or fingerprint(data) != note["files"].get(file):
                 return None
-            if like[name].ndim == 1:
-                rows[name] = np.frombuffer(CODEC.decode(data), like[name].dtype)[: note["rows"]]
+            if name not in job.bins:
+                values = np.frombuffer(CODEC.decode(data), like[name].dtype)
+                rows[name] = values.reshape(-1, *like[name].shape[1:])[: note["rows"]]
         return Chunk(rows, tallies), note["files"] | {f"ledger/{index}": fingerprint(packed)}
 
     def is_intact(self) -> bool:

@@ -1,7 +1,7 @@
 """What a study is: a null model, and an analysis that treats observed and synthetic data alike."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,8 @@ class Study:
         An output without dimensions is a statistic: the result has the observed ``name`` and
         every realization's ``null_name``. One with dimensions is a curve: the result has
         ``name``, ``null_name_mean`` and ``null_name_quantile``.
+    kept : collection of str
+        Outputs with dimensions that are to be treated as statistics all the same.
     conclude : callable, optional
         ``conclude(result, backend)`` adds ``p_value`` and the `findings`. By default large
         values of the first output count against the null.
@@ -50,6 +52,7 @@ class Study:
     simulate: Callable[[Streams], Arrays]
     analyse: Callable[[Arrays, Backend], Arrays]
     outputs: Mapping[str, Label]
+    kept: Collection[str] = ()
     conclude: Callable[[xr.Dataset, Backend], xr.Dataset] | None = None
     data: xr.Dataset = field(default_factory=xr.Dataset)
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -57,8 +60,8 @@ class Study:
 
     @property
     def curves(self) -> list[str]:
-        """The names of the outputs that have dimensions."""
-        return [name for name, label in self.outputs.items() if label.dims]
+        """The names of the outputs that are reduced to a mean and quantiles."""
+        return [n for n, label in self.outputs.items() if label.dims and n not in self.kept]
 
 
 def findings(

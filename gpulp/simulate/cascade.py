@@ -244,7 +244,7 @@ def _known_events(
         magnitude = np.append(require_number("mainshock", mainshock, high=12), magnitude)
     require(
         (days <= start).all(),
-        f"Known events run to day {days.max(initial=start):g}, past start ({start:g}). Start later.",
+        f"Known events run to day {days.max(initial=start):g}, which is after start ({start:g}).",
     )
     known = np.stack([days, magnitude, model.productivity(magnitude)])
     if mainshock_K is not None:

@@ -48,11 +48,18 @@ def drawn(
     return backend.batched(lambda r: draw(Streams.of(backend, seed, r)), realizations, row_bytes)
 
 
-def unpadded(backend: Backend, count: Array, **padded: Array) -> Arrays:
+def unpadded(backend: Backend, count: Array, **arrays: Array) -> Arrays:
     """`count`, and the first `count` entries of each row of (rows, width) arrays, end to end."""
-    width = next(iter(padded.values())).shape[1]
+    width = next(iter(arrays.values())).shape[1]
     inside = backend.xp.arange(width) < count[:, None]
-    return {"count": count} | {name: values[inside] for name, values in padded.items()}
+    return {"count": count} | {name: values[inside] for name, values in arrays.items()}
+
+
+def padded(backend: Backend, count: Array, flat: Array, width: int) -> Array:
+    """The inverse of `unpadded` for one array of floats: (rows, width), with NaN after `count`."""
+    rows = backend.xp.full((count.size, width), np.nan)
+    rows[backend.xp.arange(width) < count[:, None]] = flat
+    return rows
 
 
 def ragged(

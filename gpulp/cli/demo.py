@@ -1,0 +1,14 @@
+"""`gpulp demo`."""
+
+from typing import Any
+
+from gpulp.cli.options import Json, with_options
+from gpulp.cli.study import conduct, running
+
+
+@with_options(run=running)
+def demo(run: dict[str, Any], as_json: Json = False) -> None:
+    """Run the aftershock study on a simulated sequence that has no log-periodicity."""
+    from gpulp.studies.demo import demo
+
+    conduct(demo, name="demo.zarr", run=run, as_json=as_json)

@@ -1,0 +1,99 @@
+"""What is worked out for the observed sequence alone: errors, intervals and curves to draw."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from gpulp.analysis import rate_model
+from gpulp.analysis.newton import STATUS
+from gpulp.analysis.rate_fits import named
+from gpulp.analysis.score import score
+from gpulp.backend import Backend
+from gpulp.labels import Label
+from gpulp.studies.aftershocks.method import COLUMNS, MODEL, Method, on_device
+
+_Z = float(stats.norm.ppf(0.975))
+
+
+def fits(backend: Backend, method: Method) -> dict[str, dict[str, Any]]:
+    """Each model's parameters, with standard errors, log-likelihood and status."""
+    rows, summary = method.above(backend, on_device(backend, method), 0), {}
+    for model in method.models:
+        data, found = method.fit(backend, rows, model, 0)
+        errors = rate_model.standard_errors(backend, data, MODEL, found)
+        values = named(backend.xp, found, found.parameters, COLUMNS[model])
+        values |= {
+            f"{n}_error": v for n, v in named(backend.xp, found, errors, COLUMNS[model]).items()
+        }
+        values["log_likelihood"] = found.log_likelihood
+        if model == "etas":
+            values["triggered_share"] = found.counts[:, 2] / found.counts.sum(axis=1)
+        summary[model] = {name: value.item() for name, value in backend.fetch(values).items()}
+        summary[model]["status"] = STATUS[int(found.status[0])]
+    return summary
+
+
+def curves(backend: Backend, method: Method) -> dict[str, xr.Variable]:
+    """The observed series that the report draws."""
+    data, _, result = method.tested(backend, on_device(backend, method), 0)
+    series = method.paper.series(backend, data, method.fit(backend, data, "omori", 0)[1])
+    inside = backend.to_host(data.inside(backend.xp))[0]
+
+    def by_event(label: Label, values: Any) -> xr.Variable:
+        # The main shock is the first event, and is not among the rows.
+        return label(
+            np.append(np.nan, np.where(inside, backend.to_host(values)[0], np.nan)), "event"
+        )
+
+    found = {
+        "residual": by_event(Label("cumulative share less its trend"), series.pop("lomb")[1]),
+        "transformed_time": by_event(Label("events expected by the null"), result.transformed),
+    }
+    names = {"exponent": "local Omori exponent p", "derivative": "dN / d ln t over Omori's"}
+    for name, parts in series.items():
+        x, y, *error = (backend.to_host(part)[0] for part in parts)
+        known, dim = ~np.isnan(x + y), f"{name}_window"
+        found[f"{name}_days"] = Label("middle of the window", "days")(np.exp(x[known]), dim)
+        found[name] = Label(names[name])(y[known], dim)
+        if error:
+            found[f"{name}_error"] = Label("standard error of p")(error[0][known], dim)
+    return found
+
+
+def modulation(backend: Backend, method: Method, level: int, omega: float) -> dict[str, Any]:
+    """The best modulation, 1 + amplitude cos(ω ln t + phase), with 95% intervals.
+
+    The intervals suppose that the modulation is real. Without one, the best of many frequencies
+    has an amplitude all the same.
+    """
+    data, found, _ = method.tested(backend, on_device(backend, method), level)
+    # A peak is about 2π / span wide.
+    fine = omega + np.linspace(-1, 1, 201) * min(2 * math.pi / method.paper.span, 0.99 * omega)
+    result = score(backend, data, found, fine)
+    statistic, uc, us, cc, cs, ss = (
+        backend.to_host(part)[0] for part in (result.statistic, *result.u, *result.v)
+    )
+    middle = fine.size // 2
+    outside = np.flatnonzero(statistic < statistic[middle] - _Z**2)
+    low = fine[outside[outside < middle].max(initial=0)]
+    high = fine[outside[outside > middle].min(initial=fine.size - 1)]
+
+    covariance = np.linalg.inv(np.array([[cc, cs], [cs, ss]])[:, :, middle])
+    a, b = estimate = covariance @ [uc[middle], us[middle]]
+    amplitude = math.hypot(a, b)
+    error = math.sqrt(estimate @ covariance @ estimate) / max(amplitude, 1e-300)
+    phase = -math.atan2(b, a) - omega * math.log(method.start * method.end) / 2
+    with np.errstate(over="ignore"):
+        ratios = np.exp(2 * np.pi / np.array([omega, high, low]))
+    return {
+        "omega": omega,
+        "omega_interval": [low, high],
+        "scaling_ratio": ratios[0],
+        "scaling_ratio_interval": ratios[1:],
+        "amplitude": amplitude,
+        "amplitude_interval": [max(amplitude - _Z * error, 0.0), amplitude + _Z * error],
+        "phase": math.remainder(phase, 2 * math.pi),
+    }

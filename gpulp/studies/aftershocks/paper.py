@@ -1,0 +1,183 @@
+"""The analyses of Huang et al. (2000): a series against ln t, and its Lomb peaks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpulp.analysis import local_rate, trends
+from gpulp.analysis.peaks import top_peaks
+from gpulp.analysis.rate_model import Fit
+from gpulp.backend import Array, Arrays, Backend
+from gpulp.errors import require, require_choice, require_integer, require_number
+from gpulp.kernels.likelihood import Sequences
+from gpulp.kernels.lomb import periodogram
+from gpulp.labels import Label
+
+SERIES = {
+    "lomb": "cumulative residual",
+    "exponent": "local Omori exponent",
+    "derivative": "logarithmic derivative",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analyses:
+    """Which of the paper's analyses to make; `gpulp.aftershocks` describes the options."""
+
+    trend: str = "likelihood"
+    peaks: int = 1
+    cosine_fit: bool = False
+    window_events: int | None = None
+    window_days: float | None = None
+    approximate: bool = False
+    log_derivative: int | None = None
+    window_scan: bool = False
+
+    def check(self, events: int, start: float, end: float) -> None:
+        """Refuse options that make no sense for a sequence of `events` events."""
+        require_choice("trend", self.trend, trends.TRENDS)
+        require_integer("peaks", self.peaks, 1, 10)
+        require(
+            None in (self.window_events, self.window_days),
+            "Give either window_events or window_days, not both.",
+        )
+        for name, least in (("window_events", 5), ("log_derivative", 3)):
+            if (count := getattr(self, name)) is not None:
+                require_integer(name, count, least)
+                require(
+                    count <= events - 5, f"{name} is {count}, with only {events} events selected."
+                )
+        if self.window_days is not None:
+            require_number("window_days", self.window_days, 0, (end - start) / 2, above=True)
+        require(events >= 40 or not self.window_scan, "window_scan needs at least 40 events.")
+        require(
+            self.has_exponent or self.window_scan or not self.approximate,
+            "approximate applies to the local exponent. Add window_events or window_days.",
+        )
+
+    @property
+    def has_exponent(self) -> bool:
+        """Whether the local exponent was asked for."""
+        return self.window_events is not None or self.window_days is not None
+
+
+@dataclass(frozen=True)
+class PaperAnalysis:
+    """`Analyses` on the frequency grids that suit one sequence."""
+
+    options: Analyses
+    span: float
+    events: int
+
+    def grid(self, window: int | None = None) -> np.ndarray:
+        """The paper's frequencies, or for a running window, enough of them to pass its peak."""
+        if window is None:
+            return trends.cycle_grid(self.span)
+        most = min(max(25, 3 * self.events / window), 200)
+        return trends.cycle_grid(self.span, most=most, step=0.1)
+
+    @property
+    def grids(self) -> dict[str, np.ndarray]:
+        """The frequencies of each series that is analysed."""
+        options, grids = self.options, {"lomb": self.grid()}
+        if options.has_exponent:
+            grids["exponent"] = self.grid(options.window_events)
+        if options.log_derivative:
+            grids["derivative"] = self.grid(options.log_derivative)
+        return grids
+
+    @property
+    def windows(self) -> np.ndarray:
+        """The window sizes of the scan."""
+        return np.unique(np.geomspace(10, self.events / 3, 10).round().astype(int))
+
+    def series(self, backend: Backend, data: Sequences, omori: Fit) -> dict[str, tuple[Array, ...]]:
+        """Each series as ln t, its values, and for the local exponent their errors."""
+        xp, options = backend.xp, self.options
+        days = xp.where(data.inside(xp), data.days, np.nan)
+        share = trends.cumulative_share(xp, days)
+        if options.trend == "likelihood":
+            trend = trends.likelihood_trend(xp, data, omori, days)
+        else:
+            trend = trends.least_squares_trend(xp, days, share, omori.parameters[:, 5])
+        found: dict[str, tuple[Array, ...]] = {"lomb": (xp.log(days), share - trend)}
+        exact = not options.approximate
+        if options.window_events:
+            local = local_rate.exponent_by_count(xp, days, options.window_events, exact=exact)
+            found["exponent"] = local.x, local.p, local.error
+        if options.window_days:
+            local = local_rate.exponent_by_duration(
+                xp, days, options.window_days, data.end, exact=exact
+            )
+            found["exponent"] = local.x, local.p, local.error
+        if options.log_derivative:
+            x, slope = local_rate.log_derivative(xp, days, options.log_derivative)
+            mu, k0, _, _, c, p = (omori.parameters[:, column, None] for column in range(6))
+            expected = xp.exp(x) * (mu + k0 * (xp.exp(x) + c) ** -p)
+            found["derivative"] = x, slope / xp.maximum(expected, 1e-300)
+        return found
+
+    def __call__(self, backend: Backend, data: Sequences, omori: Fit) -> Arrays:
+        """The outputs of `labels`, for rows and their Omori fits."""
+        xp, options, series = backend.xp, self.options, self.series(backend, data, omori)
+        out = {}
+        for name, omega in self.grids.items():
+            x, y = series[name][:2]
+            out[f"{name}_power"] = power = periodogram(backend, x, y, omega, self.span)
+            where, height = top_peaks(backend, power, omega, options.peaks)
+            out[f"{name}_peak_omega"], out[f"{name}_peak_height"] = where[:, 0], height[:, 0]
+            out[f"{name}_top_omega"], out[f"{name}_top_height"] = where, height
+        if options.cosine_fit:
+            omega = self.grid()
+            power = periodogram(backend, *series["lomb"], omega, self.span, floating_mean=True)
+            explained = top_peaks(backend, power, omega)[1][:, 0] / xp.maximum(
+                data.count - data.first - 1, 1
+            )
+            out["error_ratio"] = 1 / xp.maximum(1 - 2 * explained, 1e-12)
+        if options.window_scan:
+            days, peaks = xp.exp(series["lomb"][0]), []
+            for count in map(int, self.windows):
+                local = local_rate.exponent_by_count(xp, days, count, exact=not options.approximate)
+                omega = self.grid(count)
+                power = periodogram(backend, local.x, local.p, omega, self.span)
+                peaks.append(top_peaks(backend, power, omega)[0])
+            out["scan_omega"] = xp.concatenate(peaks, axis=1)
+        return out
+
+    @property
+    def labels(self) -> dict[str, Label]:
+        """The outputs."""
+        labels = {}
+        for name in self.grids:
+            labels[f"{name}_power"] = Label(
+                f"Lomb power of the {SERIES[name]}", dims=(f"{name}_omega",)
+            )
+            labels[f"{name}_peak_omega"] = Label("ω of the highest Lomb peak")
+            labels[f"{name}_peak_height"] = Label("height of the highest Lomb peak")
+            if self.options.peaks > 1:
+                labels[f"{name}_top_omega"] = Label("ω of the highest Lomb peaks", dims=("peak",))
+                labels[f"{name}_top_height"] = Label("heights of the highest peaks", dims=("peak",))
+        if self.options.cosine_fit:
+            labels["error_ratio"] = Label("squared error without a cosine over that with one")
+        if self.options.window_scan:
+            labels["scan_omega"] = Label("ω of the local exponent's highest peak", dims=("window",))
+        return labels
+
+    @property
+    def coords(self) -> dict[str, object]:
+        """The coordinates of the outputs."""
+        coords: dict[str, object] = {
+            f"{name}_omega": Label("log-frequency ω")(omega, f"{name}_omega")
+            for name, omega in self.grids.items()
+        }
+        if self.options.peaks > 1:
+            coords["peak"] = Label("rank of the peak")(np.arange(1, self.options.peaks + 1), "peak")
+        if self.options.window_scan:
+            coords["window"] = Label("events in the window")(self.windows, "window")
+        return coords
+
+
+def log_span(start: float, end: float) -> float:
+    """The range of ln t."""
+    return math.log(end / start)
