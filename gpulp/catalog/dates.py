@@ -115,7 +115,7 @@ def parse_stamps(texts: Sequence[str], order: str | None) -> tuple[np.ndarray, n
         )
     order = order or _order(first, second, unsettled, texts)
     swap = unsettled & (order == "day-first")
-    month, day = np.where(swap, second, first), np.where(swap, first, second)
+    month, day = np.where(swap, [second, first], [first, second])
     times = from_parts(np.where(year < 100, np.nan, year), month, day, *clock)
     return times - microseconds(np.nan_to_num(offset) * 3600), ~np.isnan(offset)
 

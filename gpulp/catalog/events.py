@@ -95,7 +95,7 @@ def _magnitudes(rows: Rows) -> np.ndarray:
 
 
 def _places(rows: Rows) -> dict[str, np.ndarray]:
-    places = {
+    places: dict[str, np.ndarray] = {
         name: rows.floats(name) for name in ("latitude", "longitude", "depth") if name in rows.cells
     }
     for name, limit, negative in (("latitude", 90, "s"), ("longitude", 360, "w")):
@@ -160,7 +160,7 @@ def event_record(catalog: xr.Dataset, index: int) -> dict[str, Any]:
         "time": iso(catalog["time"].values[index]) if "time" in catalog else None
     }
     for name in (*LABELS, "event_id", "place"):
-        value = catalog[name].values[index] if name in catalog else None
+        value: Any = catalog[name].values[index] if name in catalog else None
         record[name] = (
             None if pd.isna(value) or value == "" else value if name in TEXTS else float(value)
         )

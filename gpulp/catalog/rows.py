@@ -32,7 +32,7 @@ class Rows:
 
     def refuse(self, wrong: np.ndarray, role: str, why: str) -> None:
         """Mark the rows where `wrong` holds as unreadable, quoting their cell for `role`."""
-        for index in np.flatnonzero(wrong):
+        for index in np.flatnonzero(wrong).tolist():
             cell = str(self.cells[role][index]).strip()[:60]
             self.faults.setdefault(int(self.numbers[index]), f"{role} {cell!r} {why}")
 

@@ -16,8 +16,8 @@ from gpulp.errors import InputError, require, require_number
 
 LONGEST = 365.0
 """Days of a sequence by default."""
-# The default cutoff rises, within limits, for an early start and a run of about a minute.
-_EARLY, _FEW, _MANY = 0.1, 150, 1500
+# The default cutoff rises until the sequence is complete by this day, with a count in this range.
+_EARLY, _FEW, _MANY = 0.5, 50, 1500
 
 
 def aftershock_sequence(
@@ -229,19 +229,17 @@ def _usual_end(days: np.ndarray, larger: np.ndarray, *, dated: bool) -> tuple[fl
 def _usual_cutoff(
     days: np.ndarray, sizes: np.ndarray, mainshock: float | None, start: float | None, end: float
 ) -> tuple[float, str]:
-    """The completeness once the first rush is over, raised while that buys an earlier start."""
+    """The cutoff that keeps the most events, of those that are complete early enough."""
     settled = days >= min(1.0, end / 10)
-    least = cutoff = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
-
-    def window(magnitude: float) -> tuple[float, int]:
-        above = sizes >= magnitude - SLACK
-        complete = _complete_from(days[above], sizes[above], mainshock, magnitude)
-        return complete, int((above & (days >= (start or max(complete, 0.01)))).sum())
-
-    while window(cutoff + 0.1)[1] >= _FEW and (
-        window(cutoff)[0] > (start or _EARLY) or window(cutoff)[1] > _MANY
-    ):
-        cutoff = round(cutoff + 0.1, 6)
+    least = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
+    early, options = start or min(_EARLY, end / 100), []
+    for cutoff in np.round(least + 0.1 * np.arange(60), 6).tolist():
+        above = sizes >= cutoff - SLACK
+        complete = _complete_from(days[above], sizes[above], mainshock, cutoff)
+        count = int((above & (days >= (start or max(complete, 0.01)))).sum())
+        if count >= _FEW:
+            options.append((count > _MANY, max(complete, early), -count, cutoff))
+    cutoff = min(options)[-1] if options else least
     if cutoff == least:
         return cutoff, "the sequence's completeness by maximum curvature"
     return (

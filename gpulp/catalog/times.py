@@ -63,7 +63,7 @@ def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, A
             and ("hour" in cells or "days" not in cells)
         ):
             return "year", _from_columns(rows), False
-        role = next(role for role in ("days", "year", "day") if role in cells)
+        role: str = next(role for role in ("days", "year", "day") if role in cells)
         require(
             "month" not in cells or role == "days",
             "year, month and day must all be given. Name them with --columns.",

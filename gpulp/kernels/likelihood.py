@@ -142,7 +142,7 @@ def event_sums(
     sums = None if data.magnitude is None else data.exponentials(backend, c[:, 0], p[:, 0])
     if backend.name == "numba":
         each = np.zeros((rows if scores else 0, 6, width))
-        found = EventSums(*(np.zeros((rows, *s)) for s in ((), (6,), (6, 6), (2, 10))), each)
+        found = EventSums(*[np.zeros((rows, *s)) for s in ((), (6,), (6, 6), (2, 10))] + [each])
         nodes = np.empty(0), np.empty((0, 0, 0)), data.count
         events = data.days, data.magnitude if sums else np.empty((0, 0)), data.first, data.count
         compiled_form("likelihood").event_sums(

@@ -63,7 +63,7 @@ def padded(backend: Backend, count: Array, flat: Array, width: int) -> Array:
 
 
 def ragged(
-    values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, **attrs: Any
+    values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, /, **attrs: Any
 ) -> xr.Dataset:
     """A CF contiguous ragged dataset from `count` and those `values` that have a label."""
     count = Label("number of events")(values["count"], "realization")

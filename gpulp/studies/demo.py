@@ -21,4 +21,4 @@ def demo(**options: Unpack[RunOptions]) -> xr.Dataset:
         mainshock=7.0, max_magnitude=6.5, end=100.0, seed=run.seed, backend=run.backend
     )
     catalog = cascade[["days", "magnitude"]].assign_attrs(simulated=True)
-    return aftershocks(catalog, min_magnitude=3.0, start=0.01, end=100.0, **options)  # type: ignore[arg-type]
+    return aftershocks(catalog, min_magnitude=3.0, start=0.01, end=100.0, **options)

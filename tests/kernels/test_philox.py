@@ -13,7 +13,8 @@ WORDS = st.integers(0, 2**63 - 1)
     ("word", "expected"),
     [  # The known-answer vectors of Random123.
         (0, [0x16554D9ECA36314C, 0xDB20FE9D672D0FDC, 0xD7E772CEE186176B, 0x7E68B68AEC7BA23B]),
-        (2**64 - 1, [0x87B092C3013FE90B, 0x438C3C67BE8D0224, 0x9CC7D7C69CD777B6, 0xA09CAEBF594F0BA0]),
+        (2**64 - 1,
+         [0x87B092C3013FE90B, 0x438C3C67BE8D0224, 0x9CC7D7C69CD777B6, 0xA09CAEBF594F0BA0]),
     ],
 )  # fmt: skip
 def test_published_vectors(word, expected):

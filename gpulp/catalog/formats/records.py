@@ -156,7 +156,7 @@ def read(text: str, name: str) -> Rows:
 
 def _groups(text: str, *, several: bool) -> Iterator[tuple[int, list[str]]]:
     """Each record's first line number and its lines."""
-    start, group = 0, []
+    start, group = 0, list[str]()
     for number, line in enumerate(text.split("\n"), start=1):
         if not line.strip() or line.lstrip().startswith(("#", "<", "Number of")):
             continue

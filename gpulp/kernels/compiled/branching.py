@@ -185,7 +185,7 @@ def branch(
         for i in range(alive):
             whole[SPARE, np.uint32(whole[ORDER, i])] = i
         for i in range(alive):
-            slot, at = np.uint32(whole[ORDER, i]), np.uint64(filled + i)
+            slot, at = np.uint32(whole[ORDER, i]), np.uint64(filled + i)  # type: ignore[assignment]
             out_reals[0, at], out_reals[1, at] = reals[TIME, slot], reals[SIZE, slot]
             parent = whole[PARENT, slot]
             out_whole[0, at], out_whole[2, at] = whole[GENERATION, slot], slot

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy.special import ndtri
 
 from gpulp.analysis import rate_model
 from gpulp.analysis.newton import STATUS
@@ -15,7 +15,7 @@ from gpulp.backend import Backend
 from gpulp.labels import Label
 from gpulp.studies.aftershocks.method import COLUMNS, MODEL, Method, on_device
 
-_Z = float(stats.norm.ppf(0.975))
+_Z = float(ndtri(0.975))
 
 
 def fits(backend: Backend, method: Method) -> dict[str, dict[str, Any]]:

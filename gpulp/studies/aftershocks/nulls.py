@@ -1,6 +1,7 @@
 """The two null models of an aftershock sequence, fitted to it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class EtasNull:
         for attempt in range(ATTEMPTS):
             again = random.take(pending).branch(f"attempt {attempt}")
             wave = None if modulation is None else modulation[pending]
-            window = {"start": self.start, "end": self.end, "modulation": wave}
+            window: dict[str, Any] = {"start": self.start, "end": self.end, "modulation": wave}
             seeds = seed_events(again, self.model, self.known, background=self.background, **window)
             grown = branch(again, self.model, seeds, max_events=limit, **window)
             sound = ~grown.truncated & (grown.count >= known + LEAST_EVENTS)

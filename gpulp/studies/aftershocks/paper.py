@@ -130,7 +130,8 @@ class PaperAnalysis:
             out[f"{name}_top_omega"], out[f"{name}_top_height"] = where, height
         if options.cosine_fit:
             omega = self.grid()
-            power = periodogram(backend, *series["lomb"], omega, self.span, floating_mean=True)
+            x, y = series["lomb"]
+            power = periodogram(backend, x, y, omega, self.span, floating_mean=True)
             explained = top_peaks(backend, power, omega)[1][:, 0] / xp.maximum(
                 data.count - data.first - 1, 1
             )

@@ -157,7 +157,7 @@ def fitted(
 ) -> tuple[Method, OmoriNull | EtasNull, dict[str, Any]]:
     """Check a selected sequence against the options; return its test, its null and its record."""
     require_choice("null", null, NULL_NAMES)
-    selection = sequence.attrs | {"notes": list(sequence.attrs["notes"])}
+    selection: dict[str, Any] = sequence.attrs | {"notes": list(sequence.attrs["notes"])}
     start, end, least = (selection[name] for name in ("start", "end", "min_magnitude"))
     require(start > 0, "start must be above 0, as the analysis is in ln t.")
     low, high = as_range("omega", omega)
@@ -196,7 +196,7 @@ def fitted(
         )
         log.info("%s", note)
         selection["notes"].append(note)
-    window = {"start": start, "end": end, "omega": (low, high)}
+    window: dict[str, Any] = {"start": start, "end": end, "omega": (low, high)}
     method, model = prepare(
         run.backend, days, magnitude, null=null, cutoffs=levels, analyses=analyses, **window
     )
