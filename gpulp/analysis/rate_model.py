@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.analysis.newton import BOUND, CONVERGED, FAILED, Surface, maximise, sweep
+from gpulp.analysis.newton import BOUND, CONVERGED, FAILED, Surface, maximise
 from gpulp.backend import Array, Backend
+from gpulp.kernels.elimination import sweep
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C, Sequences, event_sums, integrals
 

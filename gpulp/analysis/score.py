@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.special import roots_legendre
 
-from gpulp.analysis.newton import sweep
 from gpulp.analysis.rate_model import Fit, omori_expected
 from gpulp.backend import Array, Backend
+from gpulp.kernels.elimination import sweep
 from gpulp.kernels.fourier import fourier_sums
 from gpulp.kernels.likelihood import Sequences, event_sums, interval_moments
 

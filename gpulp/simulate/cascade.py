@@ -183,6 +183,7 @@ def etas(
         )
     result = ragged(values, model="etas", seed=seed, backend=device.name, **law)
     result.attrs |= {"branching_ratio": ratio} if math.isfinite(ratio) else {}
+    result.attrs |= {} if side is None else {"side": side}
     return result.assign(
         truncated=Label("stopped at max_events")(values["truncated"], "realization")
     )

@@ -17,6 +17,7 @@ inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b)
     return (unsigned __int128)a * b >> 64;
 }
 inline void sincos(float x, float* s, float* c) { sincosf(x, s, c); }
+inline void sincospi(double x, double* s, double* c) { sincos(M_PI * x, s, c); }
 inline double rsqrt(double x) { return 1 / sqrt(x); }
 // The C library's lgamma writes a global, which CUDA's does not.
 #define lgamma(x) ([](double v) { int sign; return lgamma_r(v, &sign); }(x))
