@@ -1,13 +1,28 @@
 """What gpulp raises and says when the input is at fault."""
 
+import contextlib
 import logging
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 log = logging.getLogger("gpulp")
 """Choices and progress are logged at INFO, cautions at WARNING."""
+
+
+@contextlib.contextmanager
+def hushed() -> Iterator[None]:
+    """Log nothing for a while, as when many selections or trials would each say the same."""
+
+    def nothing(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(nothing)
+    try:
+        yield
+    finally:
+        log.removeFilter(nothing)
 
 
 class InputError(ValueError):

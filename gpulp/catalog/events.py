@@ -181,3 +181,12 @@ def event_name(record: Mapping[str, Any]) -> str:
 def printable(text: str) -> str:
     """`text` without the control characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() else "�" for letter in text)
+
+
+def mainshock_name(selection: Mapping[str, Any]) -> str:
+    """The main shock, in a few words."""
+    shock = selection["mainshock"]
+    size = f"M{shock['magnitude']:.1f} " if shock.get("magnitude") is not None else ""
+    when = f" of {shock['time'][:10]}" if shock.get("time") else ""
+    where = f" ({shock['place']})" if shock.get("place") else ""
+    return f"the {'simulated ' * selection.get('simulated', False)}{size}main shock{when}{where}"

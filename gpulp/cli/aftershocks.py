@@ -1,11 +1,10 @@
 """`gpulp aftershocks`."""
 
 import functools
-from typing import Annotated, Any
+from typing import Annotated
 
-from gpulp.cli.catalog_options import Files, reading, selecting
-from gpulp.cli.options import Json, option, with_options
-from gpulp.cli.study import conduct, default_store, running
+from gpulp.cli.options import option
+from gpulp.cli.study import study_command
 
 _paper = functools.partial(option, panel="Analyses of Huang et al. (2000)")
 
@@ -50,25 +49,10 @@ def _one_sequence(
         bool | None, _paper("Peak frequency against window size.", "--window-scan")
     ] = None,
 ) -> None:
-    """The options that only a single sequence has."""
-
-
-@with_options(one=_one_sequence, test=method_options, select=selecting, read=reading, run=running)
-def aftershocks(
-    files: Files,
-    one: dict[str, Any],
-    test: dict[str, Any],
-    select: dict[str, Any],
-    read: dict[str, Any],
-    run: dict[str, Any],
-    as_json: Json = False,
-) -> None:
     """Is an aftershock sequence log-periodic?
 
     What is not given is chosen from the data and printed. --radius is about the main shock.
     """
-    import gpulp
 
-    catalog = gpulp.read_catalog(files, **read)
-    study = functools.partial(gpulp.aftershocks, catalog, **one, **test, **select)
-    conduct(study, name=default_store(files, "aftershocks"), run=run, as_json=as_json)
+
+aftershocks = study_command("aftershocks", _one_sequence, method_options)

@@ -53,11 +53,9 @@ for _panel, _names in COMMANDS.items():
     for _name in _names:
         if find_spec(f"gpulp.cli.{_name}") is None:
             continue
-        _command = getattr(import_module(f"gpulp.cli.{_name}"), _name)
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name, rich_help_panel=_panel)
-        else:
-            app.command(_name, rich_help_panel=_panel)(_command)
+        _module = import_module(f"gpulp.cli.{_name}")
+        _settings = getattr(_module, "SETTINGS", {})
+        app.command(_name, rich_help_panel=_panel, **_settings)(getattr(_module, _name))
 
 
 def main(arguments: list[str] | None = None) -> None:

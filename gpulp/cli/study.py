@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
+from gpulp.cli.catalog_options import Files, reading, selecting
 from gpulp.cli.console import out, print_json
-from gpulp.cli.options import option
+from gpulp.cli.options import Command, Json, option, with_options
 from gpulp.errors import require
 
 _option = functools.partial(option, panel="Run")
@@ -41,6 +42,27 @@ def running(
     ] = None,
 ) -> None:
     """The options of `gpulp.run_study`."""
+
+
+def study_command(name: str, *own: Command) -> Command:
+    """The command of a study: its `own` options, the first with the help, and the shared ones."""
+
+    @with_options(options=(*own, *selecting), read=reading, run=running)
+    def command(
+        files: Files,
+        options: dict[str, Any],
+        read: dict[str, Any],
+        run: dict[str, Any],
+        as_json: Json = False,
+    ) -> None:
+        import gpulp
+        from gpulp.studies.files import study_input
+
+        study = functools.partial(getattr(gpulp, name), study_input(name, files, read), **options)
+        conduct(study, name=default_store(files, name), run=run, as_json=as_json)
+
+    command.__doc__ = own[0].__doc__
+    return command
 
 
 def default_store(files: Sequence[Path], study: str) -> str:

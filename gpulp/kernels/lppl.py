@@ -78,7 +78,10 @@ def scan(
         gain = size * np.abs(with_y) ** 2 - (skew.conj() * with_y**2).real
         gain *= 2 / np.maximum(size**2 - np.abs(skew) ** 2, 1e-300)
         errors = blend @ np.concatenate([plain, plain - gain], axis=2)
-        error[:, k], best[:, k] = errors.min(axis=1), np.linspace(m[0], m[-1], _BETWEEN)[errors.argmin(axis=1)]
+        error[:, k], best[:, k] = (
+            errors.min(axis=1),
+            np.linspace(m[0], m[-1], _BETWEEN)[errors.argmin(axis=1)],
+        )
     return error, best
 
 

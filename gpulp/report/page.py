@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from gpulp.ensemble import open_result
 from gpulp.errors import require
 from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, showing
+from gpulp.studies.files import STUDIES
 
-_STUDIES = ("aftershocks", "sequences", "precursors", "multifractal", "intervals", "bath")
 _MARK = '<meta name="generator" content="gpulp">'
 
 Result = xr.Dataset | str | os.PathLike[str]
@@ -83,7 +83,7 @@ def _opened(result: Result) -> xr.Dataset:
 
 def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
     study = result.attrs["study"]
-    panels = import_module(f"gpulp.report.{study}").PANELS if study in _STUDIES else _plain(result)
+    panels = import_module(f"gpulp.report.{study}").PANELS if study in STUDIES else _plain(result)
     for panel in panels:
         if panel.needs is None or panel.needs in result:
             with matplotlib.rc_context(STYLE):

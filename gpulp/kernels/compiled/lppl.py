@@ -94,8 +94,16 @@ def _with_waves(powers: Any, waves: Any, y: Any, n: int, plain: Any, k: int, rid
 
 
 @jit(forceinline=True)
-def _between_nodes(errors: Any, m: Any, blend: Any, error: Any, best: Any, at: int, lanes: int) -> None:
-    e0, e1, e2, e3, e4 = load(errors, 0), load(errors, 8), load(errors, 16), load(errors, 24), load(errors, 32)
+def _between_nodes(
+    errors: Any, m: Any, blend: Any, error: Any, best: Any, at: int, lanes: int
+) -> None:
+    e0, e1, e2, e3, e4 = (
+        load(errors, 0),
+        load(errors, 8),
+        load(errors, 16),
+        load(errors, 24),
+        load(errors, 32),
+    )
     least, node = splat(np.inf), splat(0)
     for j in range(len(blend)):
         value = e0 * blend[j, 0] + e1 * blend[j, 1] + e2 * blend[j, 2]

@@ -11,6 +11,7 @@ from gpulp.analysis.density import density, density_p
 from gpulp.analysis.lomb import false_alarm
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend
+from gpulp.catalog.events import mainshock_name
 from gpulp.ensemble import findings
 from gpulp.labels import Label
 from gpulp.studies.aftershocks import estimates
@@ -74,15 +75,6 @@ def conclude(
         tables=list(_tables(summary)),
         summary=summary,
     )
-
-
-def mainshock_name(selection: Mapping[str, Any]) -> str:
-    """The main shock, in a few words."""
-    shock = selection["mainshock"]
-    size = f"M{shock['magnitude']:.1f} " if shock.get("magnitude") is not None else ""
-    when = f" of {shock['time'][:10]}" if shock.get("time") else ""
-    where = f" ({shock['place']})" if shock.get("place") else ""
-    return f"the {'simulated ' * selection.get('simulated', False)}{size}main shock{when}{where}"
 
 
 def peak_summary(result: xr.Dataset, prefix: str) -> dict[str, Any]:

@@ -1,0 +1,79 @@
+"""Choosing the events before a main shock."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.catalog.clock import elapsed_days
+from gpulp.catalog.events import event_name, event_record, noted
+from gpulp.catalog.geometry import distance, places
+from gpulp.catalog.magnitudes import SLACK, completeness
+from gpulp.catalog.selection import select
+from gpulp.catalog.sequence import find_mainshock
+from gpulp.errors import require, require_number
+
+_USUAL_COUNT = 30
+
+
+def precursor_sequence(
+    catalog: Any,
+    *,
+    mainshock: Any = None,
+    min_magnitude: float | None = None,
+    radius: float | None = None,
+    **bounds: Any,
+) -> xr.Dataset:
+    """The events before a main shock, by default the largest, with the choices in the attributes.
+
+    With `before` and no `mainshock`, there is no main shock: every event up to then is taken.
+    """
+    if bounds.get("center") is not None:
+        bounds, radius = bounds | {"radius": radius}, None
+    has_mainshock = mainshock is not None or bounds.get("before") is None
+    before = bounds.pop("before", None)
+    events, shock, notes = (
+        select(catalog, before=None if has_mainshock else before, **bounds),
+        None,
+        [],
+    )
+    require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
+    require(has_mainshock or radius is None, "Without a main shock, a radius needs a center.")
+    if has_mainshock:
+        index = find_mainshock(events, mainshock)
+        shock, days = event_record(events, index), elapsed_days(events)
+        if mainshock is None:
+            notes.append(f"Main shock: the largest event, {event_name(shock)}.")
+        near = days < days[index]
+        has_region = any(bounds.get(name) is not None for name in ("center", "box", "polygon"))
+        if radius is None and not has_region and shock["latitude"] is not None:
+            radius = float(round(10 ** (0.36 * shock["magnitude"] - 0.2)))
+            notes.append(f"Radius: {radius:g} km, the critical region of Jaumé and Sykes (1999).")
+        if radius is not None:
+            north, east = places(events, "A radius")
+            apart = distance(north, east, north[index], east[index])
+            near &= apart <= require_number("radius", radius, 0, above=True)
+        require(
+            near.any(),
+            f"No selected event precedes the main shock, {event_name(shock)}. Name another with "
+            "--mainshock.",
+        )
+        events = select(events.isel(event=near), before=before)
+
+    sizes = events["magnitude"].values
+    if min_magnitude is None:
+        top = shock["magnitude"] if shock else sizes.max()
+        enough = np.sort(sizes)[-min(_USUAL_COUNT, sizes.size)]
+        min_magnitude = round(float(min(top - 2, enough)), 6)
+        why = (
+            "two units below the largest event"
+            if top - 2 <= enough
+            else f"to keep {_USUAL_COUNT} events"
+        )
+        if sizes.size >= 100 and completeness(sizes) > min_magnitude:
+            min_magnitude, why = completeness(sizes), "the completeness by maximum curvature"
+        notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
+    events = events.isel(event=sizes >= require_number("min_magnitude", min_magnitude) - SLACK)
+    return noted(events, *notes).assign_attrs(
+        mainshock=shock, min_magnitude=float(min_magnitude), radius=bounds.get("radius", radius)
+    )

@@ -1,0 +1,76 @@
+"""Finding many aftershock sequences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.catalog.events import event_name, event_record
+from gpulp.catalog.magnitudes import completeness
+from gpulp.catalog.selection import select
+from gpulp.catalog.sequence import aftershock_sequence, find_mainshocks
+from gpulp.errors import InputError, hushed, log, require, require_integer, require_number
+
+
+def survey(
+    catalogs: Any,
+    mainshock_magnitude: float | None,
+    min_events: int,
+    max_sequences: int,
+    window: Mapping[str, Any],
+    bounds: Mapping[str, Any],
+) -> tuple[list[xr.Dataset], list[str]]:
+    """The sequences that `gpulp.sequences` tests, largest main shock first, and what was chosen."""
+    require_integer("min_events", min_events, 10)
+    require_integer("max_sequences", max_sequences, 1, 1000)
+    require(
+        bounds.get("center") is None, "Each sequence has its own center. Use a box or a polygon."
+    )
+    several = isinstance(catalogs, list | tuple)
+    selected = [select(one, **bounds) for one in (catalogs if several else [catalogs])]
+    said = [note for events in selected for note in events.attrs["notes"]]
+    notes, shocks = [], list[tuple[float, xr.Dataset, int]]()
+    for events in selected:
+        sizes, least = events["magnitude"].values, mainshock_magnitude
+        require(np.isfinite(sizes).any(), "A catalogue has no magnitudes.")
+        if least is None and len(selected) == 1:
+            least = round(min(completeness(sizes) + 2, sizes.max()), 6)
+            notes.append(f"Main shocks: from M {least:g}, two units above the completeness.")
+        if least is None:
+            indices = [int(np.argmax(sizes))]
+        else:
+            indices = find_mainshocks(events, require_number("mainshock_magnitude", least))
+        shocks += [(sizes[index], events, index) for index in indices]
+
+    found, left = list[xr.Dataset](), list[str]()
+    for rank, (_, events, index) in enumerate(sorted(shocks, key=lambda shock: -shock[0])):
+        if len(found) == max_sequences:
+            notes.append(
+                f"Stopped at {max_sequences} sequences; {len(shocks) - rank:,} smaller main "
+                "shocks were not tried."
+            )
+            break
+        shock = event_record(events, index)
+        try:
+            with hushed():
+                sequence = aftershock_sequence(
+                    events, mainshock=shock["time"] or shock["days"], **window
+                )
+            count = int((sequence["days"].values[1:] >= sequence.attrs["start"]).sum())
+            require(count >= min_events, f"It has {count} events.")
+            found.append(sequence)
+        except InputError as error:
+            left.append(f"{event_name(shock)}: {error}")
+    if left:
+        notes.append(
+            f"Left out {len(left):,} main shocks without {min_events} aftershocks to test. The "
+            f"largest is {left[0]}"
+        )
+    require(
+        found,
+        " ".join(["No sequence was found.", *notes, "Lower min_events or mainshock_magnitude."]),
+    )
+    for note in notes:
+        log.info("%s", note)
+    return found, said + notes

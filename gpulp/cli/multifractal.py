@@ -1,0 +1,31 @@
+"""`gpulp multifractal`."""
+
+from typing import Annotated
+
+from gpulp.cli.options import option
+from gpulp.cli.study import study_command
+
+
+def _options(
+    null: Annotated[str | None, option("shuffled (the default), iaaft, poisson or etas.")] = None,
+    decluster: Annotated[
+        str | None, option("First decluster: reasenberg or gardner-knopoff.")
+    ] = None,
+    q: Annotated[
+        str | None, option("The moments; -2 to 4 by default.", "--q", metavar="Q,Q,...")
+    ] = None,
+    fit_scales: Annotated[
+        str | None, option("The scaling range, in events.", metavar="LOW,HIGH")
+    ] = None,
+    wavelet: Annotated[str | None, option("dog2 (the default), dog3, ...")] = None,
+    integrated: Annotated[
+        bool | None, option("A plain series is a running sum already.", "--integrated")
+    ] = None,
+) -> None:
+    """Have the interevent times long memory, and are they multifractal?
+
+    A file with one column of numbers is taken as a plain series.
+    """
+
+
+multifractal = study_command("multifractal", _options)

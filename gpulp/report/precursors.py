@@ -1,0 +1,127 @@
+"""The figures of the precursor study."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gpulp.report.drawing import (
+    GUIDE,
+    MODEL,
+    NULL,
+    OBSERVED,
+    OTHERS,
+    Panel,
+    axis_label,
+    cloud,
+    envelope,
+    histogram,
+    legend,
+    showing,
+)
+
+
+def _fit(result: xr.Dataset, model: str, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The fit at `t` as its power law, less A, and its waves."""
+    tc, m, b = (float(result[f"{model}_{name}"]) for name in ("tc", "m", "B"))
+    c, omega, phase = (float(result.get(f"{model}_{name}", 0)) for name in ("C", "omega", "phase"))
+    return b * (tc - t) ** m, 1 + c * np.cos(omega * np.log(tc - t) + phase)
+
+
+def _times(result: xr.Dataset) -> np.ndarray:
+    t, tc = result["t"].values, float(result["lppl_tc"])
+    return np.asarray(tc - np.geomspace(tc - t[0], tc - t[-1], 600))
+
+
+def _curve(figure: Figure, result: xr.Dataset) -> None:
+    axes, t = figure.subplots(), _times(result)
+    axes.plot(
+        result["t"], result["cumulative"], "o", color=OBSERVED, markersize=3.5, label="observed"
+    )
+    for model, label, colour in (
+        ("power", "power law", OTHERS[0]),
+        ("lppl", "log-periodic", MODEL),
+    ):
+        law, waves = _fit(result, model, t)
+        axes.plot(
+            t, float(result[f"{model}_A"]) + law * waves, color=colour, linewidth=1, label=label
+        )
+    axes.set(xlabel=axis_label(result["t"]), ylabel=axis_label(result["cumulative"]))
+    legend(axes)
+
+
+def _detrended(figure: Figure, result: xr.Dataset) -> None:
+    axes, t, tc = figure.subplots(), result["t"].values, float(result["lppl_tc"])
+    ratio = (result["cumulative"].values - float(result["lppl_A"])) / _fit(result, "lppl", t)[0]
+    axes.axhline(1, color=GUIDE, linewidth=0.6)
+    axes.plot(tc - t, ratio, "o", color=OBSERVED, markersize=3.5, label="observed")
+    axes.plot(
+        tc - _times(result),
+        _fit(result, "lppl", _times(result))[1],
+        color=MODEL,
+        linewidth=1,
+        label="fit",
+    )
+    axes.set(
+        xscale="log",
+        xlabel=f"{result['t'].attrs['units']} before the fitted failure time",
+        ylabel="curve over its power law",
+    )
+    axes.invert_xaxis()
+    legend(axes)
+
+
+def _failure(figure: Figure, result: xr.Dataset) -> None:
+    axes = figure.subplots()
+    edges = float(result["t"][-1]) + np.linspace(*result.attrs["parameters"]["lead"], 31)
+    for model, label, colour in (
+        ("lppl", "null, log-periodic", NULL),
+        ("power", "null, power law", OTHERS[0]),
+    ):
+        counts = np.histogram(np.clip(result[f"null_{model}_tc"], edges[0], edges[-1]), edges)[0]
+        axes.stairs(
+            counts, edges, color=colour, fill=model == "lppl", alpha=0.6, linewidth=1.4, label=label
+        )
+    axes.axvline(float(result["lppl_tc"]), color=OBSERVED, label="observed")
+    axes.set(xlabel=axis_label(result["lppl_tc"]), ylabel="realizations")
+    legend(axes)
+
+
+PANELS = [
+    Panel(
+        "curve",
+        "The cumulative curve and its fits",
+        "Three more parameters always fit better.",
+        _curve,
+    ),
+    Panel(
+        "gain",
+        "The test behind the verdict",
+        "The gain in fit from log-periodic terms, in synthetic catalogues that have none.",
+        showing(histogram, "gain"),
+    ),
+    Panel(
+        "detrended",
+        "The oscillations",
+        "The curve less its final level, over the fitted power law.",
+        _detrended,
+    ),
+    Panel(
+        "spectrum",
+        "Their Lomb spectrum",
+        "The bands hold 50% and 95% of the synthetic catalogues at each frequency.",
+        showing(envelope, "detrended_power"),
+    ),
+    Panel(
+        "peaks",
+        "The highest Lomb peak",
+        "Each dot is the highest peak of one synthetic catalogue.",
+        showing(cloud, "detrended_peak_omega", "detrended_peak_height"),
+    ),
+    Panel(
+        "failure_time",
+        "The fitted failure time is no prediction",
+        "It scatters this widely among synthetic catalogues. The first and last bars hold the "
+        "fits that end on a bound.",
+        _failure,
+    ),
+]

@@ -1,0 +1,64 @@
+"""The figures of the study of many sequences."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gpulp.analysis.significance import LEVEL
+from gpulp.report.drawing import (
+    GUIDE,
+    MODEL,
+    NULL,
+    OBSERVED,
+    Panel,
+    axis_label,
+    envelope,
+    legend,
+    showing,
+)
+
+
+def _p_values(figure: Figure, result: xr.Dataset) -> None:
+    axes, p = figure.subplots(), np.sort(result["sequence_p_value"].values)
+    rank = np.arange(1, p.size + 1)
+    axes.plot(rank, p, "o", color=OBSERVED, label="observed")
+    axes.plot(rank, rank / (p.size + 1), color=GUIDE, linewidth=1, label="expected by chance")
+    axes.plot(rank, LEVEL / rank[::-1], "--", color=MODEL, linewidth=1, label="5% level for all")
+    axes.set(yscale="log", xlabel="rank of the sequence", ylabel="p-value alone")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    legend(axes)
+
+
+def _peaks(figure: Figure, result: xr.Dataset) -> None:
+    axes = figure.subplots()
+    span = [np.log(row["end"] / row["start"]) for row in result.attrs["summary"]["sequences"]]
+    low, high = result["null_lomb_peak_omega"].quantile([0.05, 0.95], "realization").values
+    axes.vlines(span, low, high, color=NULL, alpha=0.35, linewidth=4, label="null, 90%")
+    axes.plot(span, result["lomb_peak_omega"], "o", color=OBSERVED, label="observed")
+    axes.set(xlabel="range of ln t", ylabel=axis_label(result["lomb_peak_omega"]))
+    legend(axes)
+
+
+_BANDS = "The bands hold 50% and 95% of the same average over synthetic sequences."
+
+PANELS = [
+    Panel(
+        "p_values",
+        "The test behind the verdict",
+        "Among many sequences, some small p-values are expected.",
+        _p_values,
+    ),
+    Panel(
+        "mean_power",
+        "The averaged periodogram",
+        f"Of the cumulative residuals. {_BANDS}",
+        showing(envelope, "mean_power"),
+    ),
+    Panel("mean_score", "Is a frequency shared?", _BANDS, showing(envelope, "mean_score")),
+    Panel(
+        "peaks",
+        "Each sequence's Lomb peak",
+        "An artefact's frequency is set by the range of ln t, and not by the Earth.",
+        _peaks,
+    ),
+]

@@ -1,0 +1,5 @@
+"""Does seismicity accelerate log-periodically before a main shock?"""
+
+from gpulp.studies.precursors.study import precursors
+
+__all__ = ["precursors"]
