@@ -63,6 +63,17 @@ def as_rows(name: str, values: Any) -> np.ndarray:
     return np.atleast_2d(array)
 
 
+def as_series(name: str, values: Any) -> np.ndarray:
+    """`as_rows` for evenly sampled series, which can have no gaps."""
+    rows = as_rows(name, values)
+    require(rows.shape[1] >= 2, f"{name} needs at least two points.")
+    require(
+        np.isfinite(rows).all(),
+        f"{name} holds NaN or an infinite value. Fill the gap, or cut it out.",
+    )
+    return rows
+
+
 def matching_rows(**arrays: Any) -> list[np.ndarray]:
     """Several inputs through `as_rows`, with a single row repeated to match the others."""
     rows = {name: as_rows(name, values) for name, values in arrays.items()}

@@ -73,3 +73,10 @@ def ragged(
     }
     coords = {"realization": realization_index(count.size)}
     return xr.Dataset({"count": count} | events, coords, attrs)
+
+
+def series_array(values: np.ndarray, **attrs: Any) -> xr.DataArray:
+    """Series (rows, points), labelled."""
+    signal = Label("synthetic series")(values, "realization", "position")
+    coords = {"realization": realization_index(len(values))}
+    return xr.DataArray(signal, coords, name="signal").assign_attrs(attrs)

@@ -110,8 +110,14 @@ def _lines(result: xr.Dataset, summary: Mapping[str, Any], where: str) -> Iterat
     )
     power, waves = summary["power"], summary["lppl"]
     measure = _MEASURES[result.attrs["parameters"]["measure"]]
-    yield f"Power law of the cumulative {measure}: m = {power['m']:.3g}, squared error {power['sse']:.5g}."
-    yield f"With log-periodic terms: m = {waves['m']:.3g}, ω = {waves['omega']:.4g}, C = {waves['C']:.2g}, squared error {waves['sse']:.5g}."
+    yield (
+        f"Power law of the cumulative {measure}: m = {power['m']:.3g}, squared error "
+        f"{power['sse']:.5g}."
+    )
+    yield (
+        f"With log-periodic terms: m = {waves['m']:.3g}, ω = {waves['omega']:.4g}, C = "
+        f"{waves['C']:.2g}, squared error {waves['sse']:.5g}."
+    )
     low, high = result["null_lppl_tc"].quantile([0.05, 0.95]).values
     yield (
         f"The fitted failure time, {waves['tc']:.{digits}f}, is no prediction: nine in ten "
@@ -128,7 +134,10 @@ def _cautions(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "The log-periodic fit failed, so the p-value means nothing."
     if summary["clustering_p_value"] <= LEVEL / 2:
         remedy = "" if result.attrs["parameters"]["null"] == "etas" else " Try --null etas."
-        yield f"The events are more clustered than the null's (p = {summary['clustering_p_value']:.2g}), so the p-value may be off.{remedy}"
+        yield (
+            "The events are more clustered than the null's (p = "
+            f"{summary['clustering_p_value']:.2g}), so the p-value may be off.{remedy}"
+        )
     if (failed := float((result["null_lppl_status"] == FAILED).mean())) > 0.005:
         yield f"{failed:.1%} of the synthetic fits failed. They count as extreme."
 

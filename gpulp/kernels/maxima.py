@@ -1,0 +1,225 @@
+"""Modulus maxima of wavelet coefficients, chained from fine scales to coarse, and their moments.
+
+A scale s is sampled at a power-of-two step between s/8 and s/4 (at every point under s = 8), and
+a maximum is the vertex of the parabola through its three samples. It continues the nearest
+maximum of its sign at the scale before, if that lies within max(2, s), and carries on the largest
+modulus of that line. Only one bank of scales is held at a time.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpulp.backend import Array, Backend
+from gpulp.kernels import compiled_form, cuda
+from gpulp.kernels.filter_bank import (
+    BANK_SIZE,
+    Bank,
+    coefficients,
+    fast_length,
+    levelled,
+    spectrum_of,
+)
+from gpulp.kernels.wavelets import Wavelet
+
+FLOOR = 1e-10
+"""Maxima under this share of the signal's amplitude are rounding."""
+
+MOST_Q = 50.0
+# Moduli are counted in this share of the amplitude, so that no power up to MOST_Q overflows.
+_UNIT = math.sqrt(FLOOR)
+
+
+@dataclass(frozen=True)
+class Maxima:
+    """The maxima of all rows at one scale, in order of row, sign and position.
+
+    `group` is twice the row, plus one for a negative coefficient. `parent` is an index into the
+    maxima of the scale before, or -1 where a line begins.
+    """
+
+    group: Array
+    position: Array
+    modulus: Array
+    supremum: Array
+    parent: Array
+
+
+def partition(
+    backend: Backend,
+    signal: Array,
+    wavelet: Wavelet,
+    scales: np.ndarray,
+    q: np.ndarray,
+    margin: float = 0.0,
+) -> tuple[Array, Array, Array]:
+    """The sums over maxima that the multifractal spectrum is read from.
+
+    Parameters
+    ----------
+    signal : (rows, points) float64
+    scales, q : host arrays; scales ascend
+    margin : float
+        Maxima within `margin` × s of either end are chained but not counted.
+
+    Returns
+    -------
+    count : (rows, scales)
+    log_z, mean_log : (rows, q, scales)
+        With w the suprema: log2 Σ w^q, and Σ w^q log2 w / Σ w^q. NaN where there is no maximum.
+    """
+    xp, (rows, points) = backend.xp, signal.shape
+    series, unit = _normalised(xp, signal)
+    sums = xp.zeros((rows, len(scales), 2, len(q)))
+    count = xp.zeros((rows, len(scales)), dtype=np.int64)
+    form = {"numpy": _array_sums, "numba": _compiled_sums, "cupy": _cuda_sums}[backend.name]
+    spectra = _spectra(backend, series, wavelet, scales)
+    form(backend, spectra, points, backend.asarray(q, np.float64), margin, count, sums)
+    z = xp.where(count[:, :, None] > 0, sums[:, :, 0], np.nan)
+    shift = xp.log2(unit)[:, None, None]
+    log_z = xp.log2(z) + backend.asarray(q) * shift
+    mean_log = sums[:, :, 1] / z / math.log(2) + shift
+    return count, log_z.transpose(0, 2, 1), mean_log.transpose(0, 2, 1)
+
+
+def skeleton(
+    backend: Backend, signal: Array, wavelet: Wavelet, scales: np.ndarray
+) -> Iterator[Maxima]:
+    """The maxima at each scale in turn, with moduli in the units of the signal."""
+    series, unit = _normalised(backend.xp, signal)
+    spectra = _spectra(backend, series, wavelet, scales)
+    for _, found in _chained(backend, spectra, signal.shape[1]):
+        size = unit[found.group // 2]
+        moduli = found.modulus * size, found.supremum * size
+        yield Maxima(found.group, found.position, *moduli, found.parent)
+
+
+def working_bytes(backend: Backend, points: int, scales: np.ndarray, moments: int) -> int:
+    """The memory that `partition` needs for one row."""
+    longest = fast_length(max(points + 24 * scales[-1], 64 * scales[-1]))
+    held = 8 if backend.name == "numba" else 5 * BANK_SIZE + moments
+    return int(8 * (held * points + 4 * longest + 6 * moments * len(scales)))
+
+
+@functools.lru_cache(maxsize=8)
+def _banks(wavelet: Wavelet, scales: tuple[float, ...], points: int) -> list[Bank]:
+    banks: list[Bank] = []
+    by_step = itertools.groupby(scales, lambda s: 2 ** max(0, int(math.log2(s / 4) + 1e-9)))
+    for step, run in reversed([(step, tuple(run)) for step, run in by_step]):
+        length = fast_length(max(points + 2 * wavelet.reach * run[-1], 256 * step))
+        # For few samples, an FFT that is too long costs less than another one of the signal.
+        if banks and (step > 2 or length > 0.75 * banks[0].length):
+            length = banks[0].length
+        parts = [run[k : k + BANK_SIZE] for k in range(0, len(run), BANK_SIZE)]
+        banks[:0] = [Bank(wavelet, part, length, step) for part in parts]
+    return banks
+
+
+Spectra = Iterator[tuple[Bank, Array]]
+
+
+def _spectra(backend: Backend, series: Array, wavelet: Wavelet, scales: np.ndarray) -> Spectra:
+    banks = _banks(wavelet, tuple(scales.tolist()), series.shape[1])
+    for length, sharing in itertools.groupby(banks, lambda bank: bank.length):
+        spectrum = spectrum_of(backend, series, length, "antisymmetric")
+        yield from ((bank, spectrum) for bank in sharing)
+
+
+def _normalised(xp: Any, signal: Array) -> tuple[Array, Array]:
+    """The rows less their chords, in the unit of the moduli; and that unit."""
+    series = levelled(xp, signal, "antisymmetric")
+    amplitude = xp.maximum(series.max(axis=1), -series.min(axis=1))
+    # Of a straight line, only the rounding of its large values is left.
+    ends = xp.maximum(xp.abs(signal[:, 0]), xp.abs(signal[:, -1]))
+    amplitude = xp.maximum(amplitude, 1e-15 / FLOOR * ends)
+    unit = xp.where(amplitude > 0, amplitude, 1.0) * _UNIT
+    series *= (1 / unit)[:, None]
+    return series, unit
+
+
+def _sampled(backend: Backend, spectra: Spectra, points: int) -> Iterator[tuple[float, int, Array]]:
+    """Each scale, with its step and its coefficients (rows, samples)."""
+    for bank, spectrum in spectra:
+        out = backend.xp.empty((len(spectrum), len(bank.scales), (points - 1) // bank.step + 1))
+        coefficients(backend, bank, spectrum, out)
+        yield from ((scale, bank.step, out[:, j]) for j, scale in enumerate(bank.scales))
+
+
+def _chained(backend: Backend, spectra: Spectra, points: int) -> Iterator[tuple[float, Maxima]]:
+    xp, finer = backend.xp, None
+    for scale, step, w in _sampled(backend, spectra, points):
+        size = xp.abs(w)
+        middle = size[:, 1:-1]
+        row, at = xp.nonzero((middle > size[:, :-2]) & (middle >= size[:, 2:]) & (middle > _UNIT))
+        group = 2 * row + (w[row, at + 1] < 0)
+        order = xp.argsort(group * points + at)
+        row, at, group = row[order], at[order], group[order]
+        left, top, right = (w[row, at + k] * (1 - 2 * (group % 2)) for k in range(3))
+        offset = (right - left) / (2 * (2 * top - left - right))
+        position, modulus = (at + 1 + offset) * step, top + offset * (right - left) / 4
+        parent, supremum = xp.full(at.shape, -1, dtype=np.int64), modulus
+        if finer is not None and finer.group.size:
+            after = xp.searchsorted(
+                finer.group * points + finer.position, group * points + position
+            )
+            sides = [xp.clip(after + shift, 0, finer.group.size - 1) for shift in (-1, 0)]
+            gaps = [
+                xp.where(finer.group[k] == group, xp.abs(finer.position[k] - position), np.inf)
+                for k in sides
+            ]
+            nearest = xp.where(gaps[1] < gaps[0], sides[1], sides[0])
+            parent = xp.where(xp.minimum(*gaps) <= max(2, scale), nearest, -1)
+            supremum = xp.where(parent < 0, modulus, xp.maximum(modulus, finer.supremum[nearest]))
+        finer = Maxima(group, position, modulus, supremum, parent)
+        yield scale, finer
+
+
+def _array_sums(
+    backend: Backend, spectra: Spectra, points: int, q: Array, margin: float, count: Any, sums: Any
+) -> None:
+    for j, (scale, found) in enumerate(_chained(backend, spectra, points)):
+        inside = np.minimum(found.position, points - 1 - found.position) >= margin * scale
+        logs = np.log(found.supremum[inside])
+        count[:, j] = np.bincount(found.group[inside] // 2, minlength=len(count))
+        rows = np.flatnonzero(count[:, j])
+        starts, powers = np.cumsum(count[rows, j]) - count[rows, j], np.exp(q[:, None] * logs)
+        for k, terms in enumerate((powers, powers * logs) if rows.size else ()):
+            sums[rows, j, k] = np.add.reduceat(terms, starts, axis=1).T
+
+
+def _compiled_sums(
+    backend: Backend, spectra: Spectra, points: int, q: Array, margin: float, count: Any, sums: Any
+) -> None:
+    lines, known = (
+        np.empty((len(count), 2, points // 2 + 2, 2)),
+        np.zeros((len(count), 2), np.int64),
+    )
+    first = 0
+    for bank, spectrum in spectra:
+        shape = first, np.array(bank.scales), bank.size, bank.step, points, _UNIT, float(margin)
+        compiled_form("wavelets").sweep(
+            spectrum, *bank.tables(), *shape, q, lines, known, count, sums
+        )
+        first += len(bank.scales)
+
+
+def _cuda_sums(
+    backend: Backend, spectra: Spectra, points: int, q: Array, margin: float, count: Any, sums: Any
+) -> None:
+    rows, scales = count.shape
+    finer, finer_step = backend.xp.zeros((rows, 1, 2)), 1
+    for j, (scale, step, w) in enumerate(_sampled(backend, spectra, points)):
+        cells = w.shape[1]
+        lines = backend.xp.empty((rows, cells, 2))
+        before = finer, finer.shape[1], finer_step
+        arguments = backend.asarray(w), rows, cells, step, max(2.0, scale), _UNIT, *before, lines
+        cuda.launch("maxima.chain", *cuda.cover(rows * cells), *arguments)
+        kept = float(margin * scale), points - 1 - float(margin * scale)
+        summed = lines, rows, cells, *kept, q, q.size, j, scales, count, sums
+        cuda.launch("maxima.moments", *cuda.cover(rows * q.size), *summed)
+        finer, finer_step = lines, step

@@ -1,0 +1,163 @@
+"""The figures of the multifractal study."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from gpulp.analysis.cwt import cwt
+from gpulp.analysis.wtmm import wtmm
+from gpulp.report.drawing import (
+    GUIDE,
+    MODEL,
+    NULL,
+    OBSERVED,
+    Panel,
+    axis_label,
+    envelope,
+    histogram,
+    legend,
+    showing,
+)
+
+_MOST_POINTS = 20_000
+
+
+def _running_sum(result: xr.Dataset) -> np.ndarray:
+    return np.cumsum(result["series"].values - result["series"].values.mean())
+
+
+def _shown(result: xr.Dataset, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
+    """The running sum and its scales; a long one at every few points, with the axes to match."""
+    step = -(-result.sizes["position"] // _MOST_POINTS)
+    scales = result["scale"].values
+    axes.set(
+        xlabel="position" + f" / {step}" * (step > 1),
+        ylabel="scale" + f" / {step}" * (step > 1),
+        yscale="log",
+    )
+    return _running_sum(result)[::step], scales[scales >= 2 * step] / step
+
+
+def _series(figure: Figure, result: xr.Dataset) -> None:
+    top, bottom = figure.subplots(2, sharex=True)
+    top.plot(result["series"], color=OBSERVED, linewidth=0.4)
+    top.set_ylabel(axis_label(result["series"]).replace("time to the next event", "interval"))
+    bottom.axhline(0, color=GUIDE, linewidth=0.6)
+    bottom.plot(_running_sum(result), color=OBSERVED, linewidth=1)
+    bottom.set(xlabel="position", ylabel="running sum less its trend")
+
+
+def _scalogram(figure: Figure, result: xr.Dataset) -> None:
+    axes, wavelet = figure.subplots(), result.attrs["parameters"]["wavelet"]
+    signal, scales = _shown(result, axes)
+    found = cwt(signal, scales, wavelet=wavelet, padding="antisymmetric", backend="numpy")[0]
+    found = (found / found.std("position"))[:, :: max(1, signal.size // 1500)]
+    mesh = axes.pcolormesh(
+        found["position"], scales, found, cmap="RdBu_r", vmin=-3, vmax=3, rasterized=True
+    )
+    axes.plot(found["position"], found["cone_of_influence"], "--", color=MODEL, linewidth=1)
+    axes.set_ylim(scales[0], scales[-1])
+    figure.colorbar(mesh, label="coefficient over its scale's deviation")
+
+
+def _skeleton(figure: Figure, result: xr.Dataset) -> None:
+    axes, wavelet = figure.subplots(), result.attrs["parameters"]["wavelet"]
+    signal, scales = _shown(result, axes)
+    found = wtmm(signal, scales=scales, wavelet=wavelet, lines=True, backend="numpy")
+    order = np.argsort(found["maximum_line"].values, kind="stable")
+    points = np.column_stack([found["maximum_position"], found["maximum_scale"]])[order]
+    lines = np.split(points, np.flatnonzero(np.diff(found["maximum_line"].values[order])) + 1)
+    least = max(scales[0], signal.size / 600)
+    axes.add_collection(
+        LineCollection(
+            [line for line in lines if line[-1, 1] > least], colors=MODEL, linewidths=0.5
+        )
+    )
+    axes.set(xlim=(0, signal.size), ylim=(least, scales[-1]))
+
+
+def _partition(figure: Figure, result: xr.Dataset) -> None:
+    axes, (low, high), scales = (
+        figure.subplots(),
+        result.attrs["parameters"]["fit_scales"],
+        result["scale"].values,
+    )
+    shown = result.isel(q=np.unique(np.linspace(0, result.sizes["q"] - 1, 7).round().astype(int)))
+    inside, x = (scales >= low * 0.999) & (scales <= high * 1.001), np.log2(scales)
+    axes.axvspan(low, high, color=GUIDE, alpha=0.12, linewidth=0)
+    colours = colormaps["viridis"](np.linspace(0, 0.9, shown.sizes["q"]))
+    for q, tau, z, colour in zip(
+        shown["q"].values, shown["tau"].values, shown["log_partition"].values, colours, strict=True
+    ):
+        fit = tau * (x[inside] - x[inside][0])
+        axes.plot(scales, z - np.nanmean(z[inside] - fit), ".", color=colour, markersize=3)
+        axes.plot(scales[inside], fit, color=colour, linewidth=1, label=f"q = {q:g}")
+    axes.set(xscale="log", xlabel="scale", ylabel="log₂ Z, shifted")
+    legend(axes, 4)
+
+
+def _singularities(figure: Figure, result: xr.Dataset) -> None:
+    axes, h, height = (
+        figure.subplots(),
+        result["null_h_quantile"],
+        result["null_D_quantile"].sel(quantile=0.5),
+    )
+    low, high = (h.sel(quantile=share).values for share in (0.025, 0.975))
+    # The curve turns back on itself, so the band is drawn piece by piece.
+    for k in range(height.size - 1):
+        pair, label = slice(k, k + 2), None if k else "null, 95% of h at each q"
+        axes.fill_betweenx(height[pair], low[pair], high[pair], color="#d1e6f1", label=label)
+    axes.plot(h.sel(quantile=0.5), height, color=NULL, linewidth=1, label="null, median")
+    axes.plot(result["h"], result["D"], "o-", color=OBSERVED, markersize=3.5, label="observed")
+    axes.set(xlabel="Hölder exponent h", ylabel=axis_label(result["D"]))
+    legend(axes)
+
+
+PANELS = [
+    Panel("series", "The series", "A kink in the running sum is a change of rate.", _series),
+    Panel(
+        "scalogram",
+        "The scalogram",
+        "Of the running sum. Above the dashed line, the ends have an effect.",
+        _scalogram,
+    ),
+    Panel(
+        "skeleton",
+        "The skeleton",
+        "Lines of modulus maxima; the finest scales are left out.",
+        _skeleton,
+    ),
+    Panel(
+        "partition",
+        "The partition functions",
+        "Their slopes over the shaded range are τ(q).",
+        _partition,
+    ),
+    Panel(
+        "tau",
+        "The scaling exponents",
+        "A straight line is a monofractal.",
+        showing(envelope, "tau"),
+    ),
+    Panel(
+        "spectrum",
+        "The singularity spectrum",
+        "A finite series has some width even if it is a monofractal.",
+        _singularities,
+    ),
+    Panel(
+        "hurst",
+        "Is there long-range dependence?",
+        "The first test behind the verdict.",
+        showing(histogram, "hurst"),
+    ),
+    Panel(
+        "width",
+        "Is it multifractal?",
+        "The second test behind the verdict.",
+        showing(histogram, "width"),
+    ),
+]
