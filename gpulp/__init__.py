@@ -33,6 +33,7 @@ _HOMES = {
     "rescaled_range": "analysis.fluctuation",
     "box_counting": "analysis.fluctuation",
     "Study": "ensemble",
+    "findings": "ensemble",
     "Label": "labels",
     "run_study": "ensemble",
     "open_result": "ensemble",

@@ -26,11 +26,11 @@ def monte_carlo_p(null: Any, observed: Any, *, tail: str = "upper") -> float:
     return float({"upper": upper, "lower": lower, "both": min(1, 2 * min(upper, lower))}[tail])
 
 
-def describe_p(p_value: float, realizations: int) -> str:
+def describe_p(p_value: float, realizations: int, sides: int = 1) -> str:
     """A p-value with its Monte Carlo error, in words fit for a verdict."""
-    if p_value * (1 + realizations) < 1.5:
+    if p_value * (1 + realizations) < 0.5 + sides:
         return f"p = {p_value:.2g}, the least that {realizations:,} realizations can give"
-    error = math.sqrt(p_value * (1 - p_value) / realizations)
+    error = math.sqrt(p_value * (sides - p_value) / realizations)
     digits = max(2, -math.floor(math.log10(error))) if error else 2
     return f"p = {p_value:.{digits}f} ± {error:.{digits}f}"
 

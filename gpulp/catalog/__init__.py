@@ -12,6 +12,7 @@ from gpulp.catalog.magnitudes import b_value, bin_magnitudes, complete_after, co
 from gpulp.catalog.reading import read_catalog
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import aftershock_sequence
+from gpulp.catalog.windows import magnitude_gaps
 from gpulp.catalog.writing import write_catalog
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "decluster",
     "distance",
     "fetch",
+    "magnitude_gaps",
     "read_catalog",
     "select",
     "write_catalog",

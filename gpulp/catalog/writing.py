@@ -23,7 +23,7 @@ def write_catalog(catalog: Any, path: str | Path, *, overwrite: bool = False) ->
     events = read_catalog(catalog)
     columns: dict[str, Any] = {name: events[name].values for name in LABELS if name in events}
     texts = {
-        name: [_inert(text) for text in events[name].values] for name in TEXTS if name in events
+        name: [inert(text) for text in events[name].values] for name in TEXTS if name in events
     }
     if "time" in events:
         columns = {
@@ -57,5 +57,6 @@ def write_table(table: pd.DataFrame, path: str | Path, *, overwrite: bool) -> No
         os.replace(Path(folder) / path.name, path)
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
+    """Text that no spreadsheet takes for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

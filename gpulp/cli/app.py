@@ -3,7 +3,6 @@
 import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -51,8 +50,6 @@ def _start(
 
 for _panel, _names in COMMANDS.items():
     for _name in _names:
-        if find_spec(f"gpulp.cli.{_name}") is None:
-            continue
         _module = import_module(f"gpulp.cli.{_name}")
         _settings = getattr(_module, "SETTINGS", {})
         app.command(_name, rich_help_panel=_panel, **_settings)(getattr(_module, _name))

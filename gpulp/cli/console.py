@@ -3,9 +3,11 @@
 import json
 import logging
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from rich.console import Console
+from rich.table import Table
 
 from gpulp.errors import log
 
@@ -17,6 +19,16 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 def print_json(value: Any) -> None:
     """Print strict JSON, with null for what is not a finite number."""
     print(json.dumps(_strict(value), indent=2, allow_nan=False))
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Print rows of text and numbers under their headings."""
+    table = Table(*columns, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(
+            *("" if v is None else f"{v:.3g}" if isinstance(v, float) else str(v) for v in row)
+        )
+    out.print(table, soft_wrap=False)
 
 
 def _strict(value: Any) -> Any:

@@ -68,6 +68,7 @@ def findings(
     result: xr.Dataset,
     *,
     p_value: float,
+    sides: int = 1,
     title: str,
     verdict: str,
     lines: Sequence[str] = (),
@@ -80,8 +81,8 @@ def findings(
 
     Parameters
     ----------
-    p_value : float
-        Stored with its Monte Carlo error.
+    p_value, sides
+        Stored with its Monte Carlo error, which depends on whether the test has one side or two.
     title, verdict : str
         The question, and its answer in plain words.
     lines, notes, warnings : sequence of str
@@ -93,7 +94,7 @@ def findings(
     """
     for warning in warnings:
         log.warning("%s", warning)
-    error = math.sqrt(p_value * (1 - p_value) / result.sizes["realization"])
+    error = math.sqrt(p_value * (sides - p_value) / result.sizes["realization"])
     run = {name: result.attrs[name] for name in ("study", "realizations", "seed", "backend")}
     head = {"null": result.attrs["parameters"].get("null"), "p_value": p_value}
     whole = run | head | {"p_value_error": error, **(summary or {})}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -50,6 +51,23 @@ def legend(axes: Axes, columns: int = 3) -> None:
     """A legend above the axes, where it hides no data."""
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0}
     axes.legend(ncols=columns, columnspacing=1.2, handlelength=1.5, **place)
+
+
+def plain_ticks(figure: Figure) -> None:
+    """Label logarithmic axes of a few decades with plain numbers, such as 0.1, 2 and 50."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and low >= 1e-4 and high <= 1e5:
+            steps = (
+                (1,)
+                if high > 300 * low
+                else (1, 2, 5)
+                if high > 8 * low
+                else (1, 1.5, 2, 3, 4, 5, 7)
+            )
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=20))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def envelope(axes: Axes, result: xr.Dataset, name: str, *, x: Any = None, **observed: Any) -> None:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from gpulp.ensemble import open_result
 from gpulp.errors import require
-from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, showing
+from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, plain_ticks, showing
 from gpulp.studies.files import STUDIES
 
 _MARK = '<meta name="generator" content="gpulp">'
@@ -89,6 +89,7 @@ def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
             with matplotlib.rc_context(STYLE):
                 figure = Figure()
                 panel.draw(figure, result)
+                plain_ticks(figure)
             yield panel, figure
 
 

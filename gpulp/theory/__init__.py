@@ -1,1 +1,5 @@
 """Closed forms and conversions among parameters."""
+
+from gpulp.theory import bath, etas, scaling
+
+__all__ = ["bath", "etas", "scaling"]

@@ -1,0 +1,172 @@
+"""Main shocks and their largest aftershocks, by the windows of Helmstetter and Sornette (2003)."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.catalog.clock import elapsed_days
+from gpulp.catalog.geometry import EARTH_RADIUS, in_space, places
+from gpulp.catalog.magnitudes import SLACK
+from gpulp.catalog.reading import read_catalog
+from gpulp.errors import require, require_number
+from gpulp.kernels.branching import owners
+from gpulp.kernels.neighbours import NONE, largest_near
+from gpulp.labels import Label
+
+LABELS = {
+    "realization": Label("the main shock's realization"),
+    "event": Label("its index among all events"),
+    "days": Label("its time", "days"),
+    "magnitude": Label("its magnitude"),
+    "gap": Label("its magnitude less that of its largest aftershock"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Windows:
+    """The constants of the selection; `magnitude_gaps` describes them."""
+
+    isolation_radius: float = 100.0
+    isolation_days: float = 100.0
+    window_radius: float = 2.5 * 10 ** (2 / 3)
+    window_days: float = 10 / 3
+    radius_exponent: float = 0.4
+    days_exponent: float = 2 / 3
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            require_number(
+                name,
+                getattr(self, name),
+                0,
+                3 if "exponent" in name else math.inf,
+                above="window" in name,
+            )
+
+    def gaps(
+        self,
+        backend: Backend,
+        count: Array,
+        days: Array,
+        events: Array,
+        least: float,
+        side: float | None,
+    ) -> Arrays:
+        """The sequences of catalogues that lie end to end, each in order of time.
+
+        `events` (4, total) holds x, y and z in km, and the magnitude. They lie on the Earth if
+        `side` is None, and otherwise on a periodic square. Returns the variables of `LABELS`.
+        """
+        xp, row = backend.xp, owners(backend.xp, count)
+        big = xp.flatnonzero(events[3] >= least - SLACK)
+        # One ascending clock for all rows, on which no window is let out of its own row.
+        early, late = (days.min(), days.max()) if days.size else (0, 0)
+        offset = row * (late - early + 1) - early
+        clock, own = days + offset, offset[big]
+
+        def largest(among: Array, which: Array, radius: Array, first: Array, last: Array) -> Array:
+            centres = events[:, which]
+            centres[3] = (
+                radius
+                if side
+                else 2 * EARTH_RADIUS * xp.sin(xp.minimum(radius / (2 * EARTH_RADIUS), np.pi / 2))
+            )
+            return largest_near(backend, among, centres, first, last, side or math.inf)
+
+        first = xp.searchsorted(
+            clock[big], xp.maximum(days[big] - self.isolation_days, early) + own
+        )
+        before = largest(
+            events[:, big],
+            big,
+            xp.full(big.size, float(self.isolation_radius)),
+            first,
+            xp.arange(big.size),
+        )
+        main = big[before <= events[3, big] + SLACK]
+        size = events[3, main]
+        until = xp.minimum(
+            days[main] + self.window_days * 10 ** (self.days_exponent * (size - 5)), late
+        )
+        last = xp.searchsorted(clock, until + offset[main], side="right")
+        after = largest(
+            events,
+            main,
+            self.window_radius * 10 ** (self.radius_exponent * (size - 5)),
+            main + 1,
+            last,
+        )
+        kept = (after > NONE) & (after <= size + SLACK)
+        main = main[kept]
+        return {
+            "realization": row[main],
+            "event": main,
+            "days": days[main],
+            "magnitude": size[kept],
+            "gap": (size - after)[kept],
+        }
+
+
+def magnitude_gaps(
+    catalog: Any,
+    *,
+    mainshock_magnitude: float | None = None,
+    backend: str | Backend = "auto",
+    **windows: float,
+) -> xr.Dataset:
+    """The gap between each main shock and its largest aftershock.
+
+    A main shock has no larger event shortly before it. Sequences that are empty, or that hold a
+    larger event, are left out.
+
+    Parameters
+    ----------
+    catalog : anything that `gpulp.read_catalog` reads, or an ensemble with `x` and `y`
+        Pass a real one through `select` first.
+    mainshock_magnitude : float, optional
+        The smallest main shock; by default two units above the smallest event.
+    isolation_radius, isolation_days : float
+        Where no larger event may be: within 100 km and 100 days before.
+    window_radius, window_days : float
+        Where the aftershocks of an M 5 are: within 11.6 km and 3.33 days.
+    radius_exponent, days_exponent : float
+        The decades by which those grow for each unit of magnitude: 0.4 and 2/3.
+
+    Returns
+    -------
+    xarray.Dataset over mainshock
+        `magnitude`, `gap`, `days`, `realization`, and the index `event`.
+    """
+    rule, device, side = Windows(**windows), get_backend(backend), None
+    if isinstance(catalog, xr.Dataset) and {"count", "x", "y"} <= set(catalog.variables):
+        count, days, side = (
+            np.atleast_1d(catalog["count"]),
+            catalog["days"].values,
+            catalog.attrs.get("side", math.inf),
+        )
+        require(count.sum() == days.size, "The ensemble's `count` does not add up to its events.")
+        points = [catalog["x"].values, catalog["y"].values, np.zeros(days.size)]
+    else:
+        catalog = read_catalog(catalog)
+        days = elapsed_days(catalog) if "time" in catalog else catalog["days"].values
+        count, points = (
+            np.array([days.size]),
+            list(in_space(*places(catalog, "Finding aftershocks")).T),
+        )
+    events = np.array([*points, catalog["magnitude"].values])
+    require(
+        days.size and np.isfinite(events).all(),
+        "Every event needs a magnitude and an epicentre. Select a region first.",
+    )
+    least = require_number(
+        "mainshock_magnitude",
+        events[3].min() + 2 if mainshock_magnitude is None else mainshock_magnitude,
+    )
+    found = device.fetch(
+        rule.gaps(device, *map(device.asarray, (count, days, events)), least, side)
+    )  # type: ignore[call-arg]
+    return xr.Dataset({name: label(found[name], "mainshock") for name, label in LABELS.items()})

@@ -1,0 +1,69 @@
+"""`gpulp run`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpulp.cli.console import err, out, print_json, print_table
+from gpulp.cli.options import Json
+from gpulp.cli.study import Overwrite, report_path
+from gpulp.errors import InputError
+
+
+def run(
+    job: Annotated[Path, typer.Argument(help="The job, in TOML.")],
+    overwrite: Overwrite = None,
+    as_json: Json = False,
+) -> None:
+    """Run many studies, files and parameter grids. The same command continues them.
+
+    A failure does not stop the other runs; the exit status is then 1.
+    """
+    import pandas as pd
+
+    from gpulp.catalog.writing import inert, write_table
+    from gpulp.studies.jobs import read_job
+
+    output, tasks = read_job(job)
+    rows = []
+    for number, task in enumerate(tasks, 1):
+        varied = " ".join(f"{name}={value}" for name, value in task.varied.items())
+        row = {"study": task.study, "file": " ".join(f.name for f in task.files), "grid": varied}
+        err.print(f"Run {number} of {len(tasks)}: {' '.join(row.values())}", style="bold")
+        rows.append(row | _outcome(task, overwrite=bool(overwrite)))
+    path = (job.parent if "://" in output else Path(output)) / f"{job.stem}-summary.csv"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    cells = [
+        {
+            name: inert(v) if isinstance(v, str) else "" if v is None else v
+            for name, v in row.items()
+        }
+        for row in rows
+    ]
+    write_table(pd.DataFrame(cells), path, overwrite=True)
+    if as_json:
+        print_json({"runs": rows, "table": str(path)})
+    else:
+        shown = ("study", "file", "grid", "events", "p_value", "status")
+        print_table(shown, [[row[name] for name in shown] for row in rows])
+        out.print(f"Saved {path}. The p-values are not adjusted for the number of runs.")
+    if any(row["status"] == "failed" for row in rows):
+        raise typer.Exit(1)
+
+
+def _outcome(task: Any, *, overwrite: bool) -> dict[str, Any]:
+    from gpulp.report import write_report
+
+    numbers = ("events", "null", "realizations", "p_value", "p_value_error")
+    try:
+        result = task.run(overwrite=overwrite)
+        write_report(result, report_path(task.store), overwrite=overwrite)
+    except Exception as error:  # Whatever it is, hours of other runs must not be lost to it.
+        message = (
+            str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        )
+        err.print(f"Error: {message}", style="red")
+        return dict.fromkeys(numbers) | {"status": "failed", "message": message, "store": None}
+    found = {name: result.attrs["summary"][name] for name in numbers}
+    return found | {"status": "finished", "message": result.attrs["verdict"], "store": task.store}

@@ -1,0 +1,1 @@
+"""The synthetic experiments of the five papers."""

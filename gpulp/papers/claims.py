@@ -1,0 +1,79 @@
+"""What an experiment of a paper yields: claims that are checked, and plots as plain data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gpulp.backend import Backend
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How the experiments are run."""
+
+    backend: Backend
+    seed: int = 0
+    quick: bool = False
+
+    def runs(self, full: int, quick: int) -> int:
+        """The number of realizations for this mode."""
+        return quick if self.quick else full
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One number of a paper, beside gpulp's.
+
+    Attributes
+    ----------
+    text : str
+        What is measured, with the paper's figure, table or equation.
+    paper : float, str or None
+        What the paper prints, if anything.
+    value, error : float
+        gpulp's value, and its standard error (0 for a closed form).
+    expected : (low, high)
+        Where theory, or a program independent of gpulp, puts the value.
+    erratum : str
+        Where the paper is wrong or leaves the value open, a sentence that says how.
+    """
+
+    text: str
+    paper: float | str | None
+    value: float
+    error: float
+    expected: tuple[float, float]
+    erratum: str = ""
+
+    @property
+    def holds(self) -> bool:
+        """Whether gpulp's value is where it is expected."""
+        return bool(self.expected[0] <= self.value <= self.expected[1])
+
+
+def around(centre: float, tolerance: float) -> tuple[float, float]:
+    """The range `centre` ± `tolerance`."""
+    return centre - abs(tolerance), centre + abs(tolerance)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points of a plot, perhaps with standard errors; a `guide` is theory or the paper's value."""
+
+    label: str
+    x: Any
+    y: Any
+    error: Any = None
+    style: Literal["line", "points", "guide"] = "line"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure of a paper, computed again; `log` names the logarithmic axes."""
+
+    title: str
+    caption: str
+    xlabel: str
+    ylabel: str
+    curves: Sequence[Curve]
+    log: Literal["", "x", "y", "xy"] = ""

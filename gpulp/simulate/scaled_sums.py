@@ -1,0 +1,175 @@
+"""The two processes of stochastic scaling (Koyama, Motoya and Hara, 1999)."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.errors import require, require_integer, require_number
+from gpulp.kernels.philox import Streams
+from gpulp.kernels.poisson import poisson
+from gpulp.labels import Label
+from gpulp.simulate.ensembles import EVENT_LABELS, MOST_VALUES, drawn, ragged, unpadded
+from gpulp.theory.scaling import Aftershocks, Intervals
+
+_LABELS = EVENT_LABELS | {"interval": Label("time since the event before, or day 0", "days")}
+
+
+def scaled_sum(
+    *,
+    realizations: int = 1,
+    events: float = 1000.0,
+    p: float = 1.1,
+    b: float = 0.8,
+    magnitude_step: float = 0.2,
+    classes: int = 16,
+    rate: float = 1000.0,
+    min_magnitude: float = 3.0,
+    start: float = 0.01,
+    end: float = 1000.0,
+    seed: int = 0,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Aftershocks as a scaled sum of exponential decays, which is truly log-periodic.
+
+    Each class of magnitude breaks β times as fast as the one below, with
+    β = 10^(−b magnitude_step / (p − 1)). The rate falls as t^−p, rippled at ω = 2π / |ln β|.
+
+    Parameters
+    ----------
+    realizations : int
+        The number of sequences.
+    events : float
+        The mean number of events between start and end; the count is Poisson.
+    p : float
+        Omori's p, above 1.
+    b : float
+        The Gutenberg-Richter slope over all time. Larger events come later.
+    magnitude_step : float
+        The width of a class.
+    classes : int
+        The number of classes, M + 1.
+    rate : float
+        μ0, the rate per day at which a nucleus of the first class breaks.
+    min_magnitude : float
+        The lower edge of the first class.
+    start, end : float
+        The window, in days after the main shock; `end` may be infinite.
+    seed : int
+        Realization i depends on the seed and i alone.
+    backend, threads
+        Where to compute.
+
+    Returns
+    -------
+    xarray.Dataset
+        `count` over realization; `days` (ascending) and `magnitude` over event. The attributes
+        `omega` and `amplitude` describe the ripple.
+    """
+    device = get_backend(backend, threads=threads)
+    law = Aftershocks.from_exponents(
+        p=p, b=b, magnitude_step=magnitude_step, rate=rate, classes=classes
+    )
+    mean = require_number("events", events, 0, MOST_VALUES, above=True)
+    start, least = require_number("start", start, 0), require_number("min_magnitude", min_magnitude)
+    end = end if end == math.inf else require_number("end", end)
+    require(start < end, f"start ({start:g}) must be before end ({end:g}).")
+    require(law.rates[-1] > 1e-290, "The last classes would never break. Use fewer classes.")
+    breaking = -np.expm1(-law.rates * (end - start))
+    weights = law.nuclei * np.exp(-law.rates * start) * breaking
+    require(weights.sum() > 0, "Every nucleus has broken before start. Lower start or rate.")
+
+    def draw(random: Streams) -> Arrays:
+        xp = device.xp
+        count = poisson(device, mean, random.uniform("count", 1)[:, 0])
+        width = max(int(count.max()), 1)
+        level, magnitude = _classes(random, weights, width, least, b, magnitude_step)
+        share = random.uniform("time", width) * device.asarray(breaking)[level]
+        days = xp.minimum(start - xp.log1p(-share) / device.asarray(law.rates)[level], end)
+        order = xp.argsort(xp.where(xp.arange(width) < count[:, None], days, np.inf), axis=1)
+        days, magnitude = (xp.take_along_axis(a, order, axis=1) for a in (days, magnitude))
+        return unpadded(device, count, days=days, magnitude=magnitude)
+
+    values = drawn(draw, device, realizations=realizations, seed=seed, size=mean)
+    ripple = {"beta": law.beta, "omega": law.omega, "amplitude": law.amplitude}
+    return ragged(values, model="scaled_sum", seed=seed, backend=device.name, p=p, **ripple)
+
+
+def scaled_intervals(
+    *,
+    realizations: int = 1,
+    events: int = 1000,
+    beta: float = 0.631,
+    xi: float = 2.8,
+    rate: float = 1.0,
+    classes: int = 16,
+    magnitude_step: float = 0.2,
+    min_magnitude: float = 3.0,
+    seed: int = 0,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+) -> xr.Dataset:
+    """A renewal process whose intervals follow the scaled-sum law.
+
+    Each event draws a class i with the weight β^((ξ − 2) i), and comes after an exponential wait
+    at the rate `rate` β^i.
+
+    Parameters
+    ----------
+    realizations : int
+        The number of catalogues.
+    events : int
+        The number of events in each.
+    beta, xi : float
+        With β < 1 and ξ > 2, the survival curve falls as τ^−(ξ − 2).
+    rate : float
+        λ0, the first class's rate per day.
+    classes : int
+        The number of classes, M + 1.
+    magnitude_step, min_magnitude : float
+        The width of a class, and the lower edge of the first.
+    seed : int
+        Realization i depends on the seed and i alone.
+    backend, threads
+        Where to compute.
+
+    Returns
+    -------
+    xarray.Dataset
+        `count` over realization; `days`, `interval` and `magnitude` over event.
+    """
+    device = get_backend(backend, threads=threads)
+    law = Intervals(beta=beta, xi=xi, rate=rate, classes=classes)
+    events, least = (
+        require_integer("events", events),
+        require_number("min_magnitude", min_magnitude),
+    )
+    b = law.b_value(magnitude_step)
+    require(
+        1e-100 < law.rates[-1] < 1e100, "The last class's rate is out of range. Use fewer classes."
+    )
+
+    def draw(random: Streams) -> Arrays:
+        xp = device.xp
+        level, magnitude = _classes(random, law.weights, events, least, b, magnitude_step)
+        interval = random.exponential("wait", events) / device.asarray(law.rates)[level]
+        values = {"days": xp.cumsum(interval, axis=1), "interval": interval, "magnitude": magnitude}
+        return unpadded(device, xp.full(random.rows, events), **values)
+
+    values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
+    attrs = {"seed": seed, "backend": device.name, "beta": beta, "xi": xi}
+    return ragged(values, _LABELS, model="scaled_intervals", **attrs)
+
+
+def _classes(
+    random: Streams, weights: np.ndarray, width: int, least: float, b: float, step: float
+) -> tuple[Array, Array]:
+    """(rows, width) classes, and magnitudes that follow the Gutenberg-Richter law within each."""
+    backend, xp = random.backend, random.backend.xp
+    edges = backend.asarray(np.cumsum(weights)[:-1] / weights.sum())
+    level = xp.searchsorted(edges, random.uniform("class", width))
+    u, decay = random.uniform("magnitude", width), b * step * math.log(10)
+    within = xp.log1p(u * math.expm1(-decay)) / -decay if decay else u
+    return level, least + step * (level + within)

@@ -1,0 +1,205 @@
+"""Stochastic scaling (Koyama, Motoya and Hara, 1999).
+
+Events fall into classes i = 0 … M of magnitude, each with an exponential law whose rate is β^i
+times that of the first. Their sum mimics a power law, with a log-periodic ripple that the paper's
+steepest-descent prefactors (8 and 18) miss. Equation numbers are the paper's; `classes` is M + 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gpulp.errors import require, require_integer, require_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Scaling:
+    beta: float
+    xi: float
+    rate: float = 1.0
+    classes: int = 16
+
+    def __post_init__(self) -> None:
+        require_number("beta", self.beta, 0, above=True)
+        require(self.beta != 1, "beta must not be 1, which makes all classes alike.")
+        require_number("xi", self.xi, -1e4, 1e4)
+        require_number("rate", self.rate, 0, above=True)
+        require_integer("classes", self.classes, 1, 10_000)
+
+    @property
+    def alpha(self) -> float:
+        """The scaling parameter α = β^ξ (9 and 19); no kin of the α of ETAS."""
+        return float(self.beta**self.xi)
+
+    @property
+    def omega(self) -> float:
+        """The angular log-frequency of the ripple, 2π / |ln β|."""
+        return 2 * math.pi / abs(math.log(self.beta))
+
+    @property
+    def rates(self) -> np.ndarray:
+        """(classes,) the rate of each class, per day."""
+        return self.rate * np.exp(np.minimum(self._log_powers(1), 600))
+
+    def _log_powers(self, exponent: float) -> np.ndarray:
+        return exponent * math.log(self.beta) * np.arange(self.classes)
+
+    def _sum(self, days: Any, weights: np.ndarray) -> Any:
+        days = np.asarray(days, dtype=float)
+        require((days >= 0).all(), "Times must be numbers from 0 up.")
+        return np.exp(-np.multiply.outer(days, self.rates)) @ weights
+
+    def _ripple(self, exponent: float, k: Any = 1) -> Any:
+        """2 Γ(exponent + ikω) / Γ(exponent)."""
+        require(exponent > 0, f"ξ = {self.xi:g} is too small for the sum to have a power law.")
+        shifted = special.loggamma(exponent + 1j * k * self.omega)
+        return 2 * np.exp(shifted - special.gammaln(exponent))
+
+    def _asymptote(self, days: Any, exponent: float, harmonics: int) -> Any:
+        """Σ β^(i exponent) exp(−β^i x) from i = 0 up, by the Poisson summation formula."""
+        x = self.rate * np.asarray(days, dtype=float)
+        require((x > 0).all(), "The asymptote needs times above 0.")
+        k = np.arange(1, require_integer("harmonics", harmonics, 0, 10_000) + 1)
+        waves = np.exp(-1j * self.omega * np.multiply.outer(np.log(x), k)) @ self._ripple(
+            exponent, k
+        )
+        power = special.gamma(exponent) * x**-exponent / abs(math.log(self.beta))
+        # With β > 1 the classes i < 0, which the formula includes, have not yet decayed.
+        return power * (1 + waves.real) - (1 / (self.beta**exponent - 1) if self.beta > 1 else 0)
+
+
+class Aftershocks(_Scaling):
+    """The scaled sum of aftershocks (6), whose decay has Omori's p = ξ (10).
+
+    Class i starts with (α/β)^i nuclei for each one of class 0, and they break at `rate` β^i per
+    day. The fields are `beta`, `xi`, `rate` (μ0) and `classes`.
+    """
+
+    @classmethod
+    def from_exponents(
+        cls, *, p: float, b: float, magnitude_step: float, **more: Any
+    ) -> "Aftershocks":
+        """From Omori's p > 1 and the b-value, for classes `magnitude_step` wide (10 and 16)."""
+        p = require_number("p", p, 1, above=True)
+        return cls(beta=_beta(b, magnitude_step, p - 1), xi=p, **more)
+
+    @property
+    def amplitude(self) -> float:
+        """The relative amplitude of the ripple's first harmonic."""
+        return float(abs(self._ripple(self.xi)))
+
+    @property
+    def nuclei(self) -> np.ndarray:
+        """(classes,) the nuclei of each class, for one of class 0."""
+        return np.exp(self._log_powers(self.xi - 1))
+
+    def b_value(self, magnitude_step: float) -> float:
+        """The b-value that classes of this width imply (16)."""
+        return _b_value(self.beta, self.xi - 1, magnitude_step)
+
+    def decay(self, days: Any) -> Any:
+        """Aftershocks per day, for one nucleus of class 0 (6)."""
+        return self._sum(days, self.nuclei * self.rates)
+
+    def asymptote(self, days: Any, *, harmonics: int = 60) -> Any:
+        """`decay` between its fastest and slowest time scales; 0 harmonics give the power law."""
+        return self.rate * self._asymptote(days, self.xi, harmonics)
+
+
+class Intervals(_Scaling):
+    """The scaled sum of intervals (13 and 14), normalised.
+
+    A class is drawn with a weight in proportion to (α/β²)^i, and then an exponential wait at
+    `rate` β^i per day. The fields are `beta`, `xi`, `rate` (λ0) and `classes`.
+    """
+
+    @classmethod
+    def from_exponents(
+        cls, *, d: float, b: float, magnitude_step: float, as_printed: bool = False, **more: Any
+    ) -> "Intervals":
+        """From the b-value and a survival curve that falls as τ^−d: ξ = 2 + d, with β < 1.
+
+        The paper's equation 20 has ξ = 2 − d and so β > 1, which `as_printed` follows. That law
+        has no long tail: it is its share of *shorter* intervals that grows as τ^d.
+        """
+        exponent = require_number("d", d, 0, above=True) * (-1 if as_printed else 1)
+        return cls(beta=_beta(b, magnitude_step, exponent), xi=2 + exponent, **more)
+
+    @property
+    def d(self) -> float:
+        """ξ − 2: if positive, the survival curve falls as τ^−d between the extreme rates."""
+        return self.xi - 2
+
+    @property
+    def amplitude(self) -> float:
+        """The relative amplitude of the first harmonic of the density's ripple."""
+        return float(abs(self._ripple(self.xi - 1)))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(classes,) the probability of each class."""
+        return np.asarray(special.softmax(self._log_powers(self.d)))
+
+    @property
+    def entropy(self) -> float:
+        """−P ln P, for the share P of intervals between the extreme time scales (22 and 23)."""
+        first, last = self.survival(1 / self.rates[[0, -1]])
+        return float(special.entr(abs(first - last)))
+
+    def commonest_first(self) -> "Intervals":
+        """The same law, numbered so that classes grow rarer (15); this may turn β into 1/β."""
+        if self.d * math.log(self.beta) <= 0:
+            return self
+        rate = float(self.rates[-1])
+        return Intervals(beta=1 / self.beta, xi=self.xi, rate=rate, classes=self.classes)
+
+    def b_value(self, magnitude_step: float) -> float:
+        """The b-value that classes of this width imply (16)."""
+        return _b_value(self.beta, self.d, magnitude_step)
+
+    def density(self, days: Any) -> Any:
+        """The probability density of an interval, per day."""
+        return self._sum(days, self.weights * self.rates)
+
+    def survival(self, days: Any) -> Any:
+        """The probability of a longer interval."""
+        return self._sum(days, self.weights)
+
+    def asymptote(self, days: Any, *, harmonics: int = 60) -> Any:
+        """`density` between its fastest and slowest time scales; it needs ξ > 1."""
+        return self.weights[0] * self.rate * self._asymptote(days, self.xi - 1, harmonics)
+
+
+def kappa(lag: Any, *, q: float, eta_max: float = 2.0) -> Any:
+    """The exponent κ(τ) of the non-linear scaling law (34).
+
+    Clusters with autocorrelations τ^−η, η up to `eta_max`, add up to τ^−q if their weights are
+    (η / eta_max)^κ. The lag has no unit, and must exceed the pole at exp(1 / eta_max).
+    """
+    q, eta_max = require_number("q", q, 0), require_number("eta_max", eta_max, 0.01)
+    lag, pole = np.asarray(lag, dtype=float), math.exp(1 / eta_max)
+    require((lag > pole).all(), f"κ is defined for lags above exp(1 / eta_max) = {pole:.4g}.")
+    return q * np.log(lag) / np.log(eta_max * np.log(lag)) - 1
+
+
+def cluster_weight(eta: Any, lag: Any, *, q: float, eta_max: float = 2.0) -> Any:
+    """The weight (η / eta_max)^κ(τ) of clusters whose autocorrelation falls as τ^−η (31)."""
+    exponent, eta = kappa(lag, q=q, eta_max=eta_max), np.asarray(eta, dtype=float)
+    require(((eta > 0) & (eta <= eta_max)).all(), "eta must be above 0 and at most eta_max.")
+    return (eta / eta_max) ** exponent
+
+
+def _beta(b: float, magnitude_step: float, exponent: float) -> float:
+    """β such that each class is β^exponent = 10^(−b ΔM) times as common as the one before."""
+    step = require_number("magnitude_step", magnitude_step, 0, above=True)
+    decades = require_number("b", b, 0, above=True) * step / exponent
+    require(abs(decades) < 100, f"That makes β = 10^{-decades:.3g}. Use a smaller magnitude_step.")
+    return float(10**-decades)
+
+
+def _b_value(beta: float, exponent: float, magnitude_step: float) -> float:
+    step = require_number("magnitude_step", magnitude_step, 0, above=True)
+    return -exponent * math.log10(beta) / step
