@@ -34,7 +34,7 @@ def doctor(
     ] = 32,
     as_json: Json = False,
 ) -> None:
-    """Show versions and devices, and check each kernel against NumPy. Paste it into a bug report."""
+    """Show versions and devices, and check each kernel against NumPy. For bug reports."""
     from gpulp.backend import get_backend, gpu_problem
     from gpulp.studies.checkup import checkup
 

@@ -1,10 +1,13 @@
 """What an experiment of a paper yields: claims that are checked, and plots as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gpulp.backend import Backend
+import numpy as np
+
+from gpulp.backend import Backend, get_backend
+from gpulp.errors import require_integer
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,16 @@ class Setting:
     backend: Backend
     seed: int = 0
     quick: bool = False
+
+    @classmethod
+    def of(cls, backend: str, seed: int, quick: bool) -> "Setting":
+        """From a user's options."""
+        return cls(get_backend(backend), require_integer("seed", seed, 0, 2**62), quick)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of a simulator."""
+        return {"seed": self.seed, "backend": self.backend}
 
     def runs(self, full: int, quick: int) -> int:
         """The number of realizations for this mode."""
@@ -51,6 +64,18 @@ class Claim:
         return bool(self.expected[0] <= self.value <= self.expected[1])
 
 
+def measured(sample: Any, statistic: Callable[[np.ndarray], Any] = np.mean) -> tuple[float, float]:
+    """A statistic of realizations along the first axis, and its error from ten groups of them."""
+    sample = np.asarray(sample)
+    groups = [statistic(part) for part in np.array_split(sample, min(10, len(sample)))]
+    return float(statistic(sample)), float(np.std(groups, ddof=1) / np.sqrt(len(groups)))
+
+
+def log_slope(x: Any, y: Any) -> float:
+    """The slope of a straight line on logarithmic axes."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
 def around(centre: float, tolerance: float) -> tuple[float, float]:
     """The range `centre` ± `tolerance`."""
     return centre - abs(tolerance), centre + abs(tolerance)
@@ -77,3 +102,6 @@ class Plot:
     ylabel: str
     curves: Sequence[Curve]
     log: Literal["", "x", "y", "xy"] = ""
+
+
+Findings = Iterator[Claim | Plot]

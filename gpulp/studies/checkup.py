@@ -24,7 +24,7 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Check:
-    """A workload's largest difference from NumPy, relative to its largest value, and its seconds."""
+    """A workload's largest difference from NumPy, over its largest value, and its seconds."""
 
     kernel: str
     difference: float

@@ -1,0 +1,107 @@
+"""Log-periodic precursors that noise makes.
+
+The paper's list of events is not available, so both tests start from its fitted power law.
+"""
+
+import numpy as np
+
+from gpulp import simulate
+from gpulp.analysis.density import density, density_p
+from gpulp.analysis.lppl_search import Search
+from gpulp.analysis.newton import BOUND
+from gpulp.backend import Arrays
+from gpulp.kernels.philox import Streams
+from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, measured
+from gpulp.studies.precursors.method import Method
+from gpulp.studies.precursors.nulls import SmoothedNull
+
+TITLE = "Huang, Saleur and Sornette (2000), on Loma Prieta"
+_START, _END, _LEAD, _PEAK = 1940.0, 1989.6, (0.01, 10.0), (6.1, 7.5)
+
+
+def experiments(setting: Setting) -> Findings:
+    """Test I at both ends of the paper's range of N and m, then test II."""
+    backend, runs = setting.backend, setting.runs(5000, 1000)
+    search = Search.of((_LEAD[0] / (_END - _START), _LEAD[1] / (_END - _START)), (0.1, 1), (2, 15))
+    counting, strain = (
+        Method(measure=name, lead=_LEAD, duration=_END - _START, search=search)
+        for name in ("count", "benioff")
+    )
+    for events, m in ((27, 0.35), (31, 0.52)):
+        drawn = simulate.precursors(
+            realizations=runs,
+            events=events,
+            start=_START,
+            end=_END,
+            tc=1989.9,
+            m=m,
+            **setting.options,
+        )
+        t, sizes = (drawn[name].values.reshape(runs, events) for name in ("days", "magnitude"))
+
+        def first(rows: slice, t: np.ndarray = t, sizes: np.ndarray = sizes) -> Arrays:
+            return counting.analyse(
+                {"t": backend.asarray(t[rows]), "magnitude": backend.asarray(sizes[rows])}, backend
+            )
+
+        found, case = (
+            backend.batched(first, runs, search.row_bytes(backend, events)),
+            f"Test I, N = {events}, m = {m}",
+        )
+        peaks = np.column_stack([found["subtracted_peak_omega"], found["subtracted_peak_height"]])
+        yield Claim(
+            f"{case}: ratio R at the real peak",
+            0.52,
+            *measured(peaks, lambda s: density(*s.T).ratio(*_PEAK)),
+            (0.25, 0.9),
+        )
+        yield Claim(
+            f"{case}: p-value of the real peak",
+            "chance",
+            *measured(peaks, lambda s: density_p(s.T, _PEAK)),
+            (0.05, 1),
+        )
+        spread = 300 * (0.25 / runs) ** 0.5
+        yield Claim(
+            f"{case}: % of fits on a bound",
+            None,
+            *measured(100 * (found["lppl_status"] == BOUND)),
+            (51 - spread, 55 + spread),
+        )
+    dots = [
+        Curve("synthetic", *peaks[:500].T, style="points"),
+        Curve("Loma Prieta", *np.transpose([_PEAK]), style="points"),
+    ]
+    yield Plot(
+        "Figures 7 to 10",
+        "The real peak among those of test I.",
+        "ω",
+        "height of the Lomb peak",
+        dots,
+    )
+
+    failures, frequencies = [], []
+    for reorder in (True, False):
+        null, label = (
+            SmoothedNull(t[0], sizes[0], reorder),
+            "reordered" if reorder else "not reordered",
+        )
+
+        def second(rows: slice, null: SmoothedNull = null) -> Arrays:
+            return strain.analyse(null(Streams.of(backend, setting.seed, rows)), backend)
+
+        found = backend.batched(second, runs, search.row_bytes(backend, events))
+        peaks = np.column_stack([found["detrended_peak_omega"], found["detrended_peak_height"]])
+        yield Claim(
+            f"Test II, {label}, from a simulated list: p-value of the real peak",
+            "chance",
+            *measured(peaks, lambda s: density_p(s.T, _PEAK)),
+            (0.05, 1),
+        )
+        failures.append(Curve(label, np.sort(found["lppl_tc"]), np.linspace(0, 1, runs)))
+        smooth = density(found["lppl_omega"])
+        frequencies.append(Curve(label, smooth.axes[0], smooth.values))
+    yield Plot(
+        "Figure 18", "The fitted failure time in test II.", "year", "share earlier", failures
+    )
+    yield Plot("Figure 19", "The fitted frequency in test II.", "ω", "density", frequencies)
