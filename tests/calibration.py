@@ -86,7 +86,9 @@ def multifractal(seed, *, null="shuffled", hurst=None):
 
 def intervals(seed):
     waits = np.random.default_rng(seed).gamma(0.6, size=500)
-    catalog = xr.Dataset({"days": ("event", np.cumsum(waits)), "magnitude": ("event", 0 * waits)})
+    catalog = xr.Dataset(
+        {"days": ("event", np.cumsum(waits)), "magnitude": ("event", np.full(500, 3.0))}
+    )
     result = gpulp.intervals(
         catalog, min_magnitude=0, null="gamma", laws="gamma", realizations=39, seed=seed
     )

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "realization": "ensembles",
     "omori": "decay",
     "etas": "cascade",
     "precursors": "acceleration",

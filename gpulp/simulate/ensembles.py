@@ -75,6 +75,13 @@ def ragged(
     return xr.Dataset({"count": count} | events, coords, attrs)
 
 
+def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:
+    """One catalogue of a ragged ensemble, which any study takes."""
+    count = ensemble["count"].values
+    last = int(count[: require_integer("index", index, 0, count.size - 1) + 1].sum())
+    return ensemble.isel(realization=[index], event=slice(last - count[index], last))
+
+
 def series_array(values: np.ndarray, **attrs: Any) -> xr.DataArray:
     """Series (rows, points), labelled."""
     signal = Label("synthetic series")(values, "realization", "position")

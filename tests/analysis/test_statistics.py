@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import gpulp
+from gpulp.analysis import local_rate
+from gpulp.analysis.density import density, density_p
+from gpulp.analysis.significance import holm, monte_carlo_p
+from gpulp.theory.scaling import Intervals
+
+SCIPY = {
+    "exponential": stats.expon(),
+    "weibull": stats.weibull_min(0.7),
+    "gamma": stats.gamma(0.4),
+    "lognormal": stats.lognorm(1.3),
+    "power_law": stats.lomax(1.5),
+}
+
+
+@pytest.mark.parametrize("law", SCIPY)
+def test_interval_fits_agree_with_scipy(backend, law):
+    sample, family = 3 * SCIPY[law].rvs(800, random_state=1), SCIPY[law].dist
+    found = gpulp.fit_intervals(sample, laws=law, backend=backend).squeeze()
+    *shape, _, scale = theirs = family.fit(sample, floc=0)
+    assert [found["scale"], found["shape"]][: 1 + len(shape)] == pytest.approx(
+        [scale, *shape], rel=1e-3
+    )
+    assert found["log_likelihood"] == pytest.approx(family.logpdf(sample, *theirs).sum(), abs=1e-4)
+    u = np.sort(family.cdf(sample, *theirs))
+    distance = -800 - np.mean((2 * np.arange(800) + 1) * np.log(u * (1 - u[::-1])))
+    assert found["anderson_darling"] == pytest.approx(distance, abs=0.03)
+
+
+def test_the_scaled_sum_reaches_the_direct_likelihoods_maximum(backend):
+    sample = gpulp.simulate.scaled_intervals(events=1500)["interval"].values
+    found = gpulp.fit_intervals(sample, laws="scaled_sum", backend=backend).squeeze()
+    best = optimize.minimize(
+        lambda x: -np.log(Intervals(rate=x[0], beta=x[1], xi=x[2]).density(sample)).sum(),
+        [1, 0.631, 2.8],
+        method="Nelder-Mead",
+    )
+    assert found["log_likelihood"] == pytest.approx(-best.fun, abs=1e-3)
+
+
+def test_densities_match_the_normal_law():
+    x, y = np.random.default_rng(0).normal(size=(2, 10**6))
+    assert density(x).half_maximum == pytest.approx((-1.177, 1.177), abs=0.02)
+    assert density(x, 5 * y).ratio(1, 5) == pytest.approx(np.exp(-1), abs=0.02)
+    assert density_p([x, 5 * y], [1, 10]) == pytest.approx(np.exp(-2.5), abs=0.005)
+
+
+def test_p_values_by_hand():
+    assert monte_carlo_p([1, 2, 3, np.nan], 3) == 3 / 5
+    assert monte_carlo_p([1, 2, 3, 4], 0, tail="both") == 2 / 5
+    np.testing.assert_allclose(holm([0.04, 0.01, 0.03, 0.6]), [0.09, 0.04, 0.09, 0.6])
+
+
+def test_the_local_exponents_error_is_its_scatter():
+    days = gpulp.simulate.omori(realizations=2000, events=300, p=2, start=1, end=1000)[
+        "days"
+    ].values.reshape(2000, -1)
+    days = np.pad(days, ((0, 0), (1, 1)), constant_values=(1, 1000))
+    exact, rough = (local_rate.exponent_by_count(np, days, 302, exact=e) for e in (True, False))
+    assert exact.p.mean() == pytest.approx(2, abs=0.01)
+    assert exact.error.mean() == pytest.approx(exact.p.std(), rel=0.06)
+    assert rough.error.mean() == pytest.approx(exact.p.std() / 2, rel=0.1)
+
+
+def test_late_windows_of_fixed_duration_are_masked():
+    days = gpulp.simulate.omori(events=3000, p=1.2, start=0.01)["days"].values[None]
+    found = local_rate.exponent_by_duration(np, days, 0.5, 100)
+    assert np.isnan(found.p[days > 10]).all()
+    assert np.median(found.p[days < 0.3]) == pytest.approx(1.2, abs=0.1)

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from gpulp.kernels.condense import condense, weighted_points
+from gpulp.kernels.neighbours import NONE, largest_near
+from gpulp.kernels.poisson import poisson
+
+
+def test_poisson_counts_are_scipys_quantiles(backend):
+    random = np.random.default_rng(0)
+    mean, u = np.append(0, 10 ** random.uniform(-4, 5, 400)), random.uniform(size=401)
+    found = backend.to_host(poisson(backend, backend.asarray(mean), backend.asarray(u)))
+    assert found[0] == 0
+    np.testing.assert_array_equal(found[1:], stats.poisson.ppf(u, mean)[1:])
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 999), size=st.integers(2, 300), cells=st.integers(1, 20))
+def test_condensed_points_sum_a_cubic_exactly(backend, seed, size, cells):
+    values = np.random.default_rng(seed).normal(size=(2, size))
+    values[1, size // 2 + 1 :] = np.nan
+    x, w = map(
+        backend.to_host, weighted_points(backend, condense(backend, backend.asarray(values), cells))
+    )
+    for power in range(4):
+        np.testing.assert_allclose(
+            (w * x**power).sum(axis=1), np.nansum(values**power + 0 * values, axis=1), atol=1e-8
+        )
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 999), count=st.integers(1, 60), side=st.sampled_from([1.0, np.inf]))
+def test_the_largest_near_event_matches_a_loop(backend, seed, count, side):
+    random = np.random.default_rng(seed)
+    events, centres = random.uniform(size=(4, count)), random.uniform(size=(4, 9))
+    events[3] -= 2
+    first, last = random.integers(0, count + 1, (2, 9))
+    found = backend.to_host(
+        largest_near(backend, *map(backend.asarray, (events, centres, first, last)), side)
+    )
+    for k in range(9):
+        apart = np.abs(events[:3] - centres[:3, k, None])
+        apart[:2] = np.minimum(apart[:2], side - apart[:2])
+        near = [
+            events[3, i]
+            for i in range(first[k], last[k])
+            if np.linalg.norm(apart[:, i]) <= centres[3, k]
+        ]
+        assert found[k] == pytest.approx(max(near, default=NONE))

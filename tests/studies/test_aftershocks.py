@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+
+import gpulp
+from gpulp import simulate
+from tests.calibration import blinded, by_minutes, cascade, measure
+
+WINDOW = {"min_magnitude": 3, "start": 0.01, "end": 100}
+
+
+def test_the_main_job_on_northridge(catalogs, cli):
+    window = (
+        "--min-magnitude 3 --radius 40 --start 0.1 --end 300 --null omori --json -n "
+        "100 --backend numba"
+    )
+    found = cli("aftershocks", catalogs / "scedc_1994_northridge.catalog", *window.split()).json()
+    assert (found["events"], found["backend"], found["null"]) == (347, "numba", "omori")
+    assert (found["omori"]["log_likelihood"], found["omori"]["p"]) == pytest.approx(
+        (650.845, 1.402), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "day"),
+    [
+        ("scedc_1933_longbeach.catalog", "1933-03-11"),
+        ("scedc_1981_westmorland.catalog", "1981-04-26"),
+        ("ncss_1989_lomaprieta.ehpcsv", "1989-10-18"),
+        ("scsn_1992_landers.catalog", "1992-06-28"),
+        ("scedc_1994_northridge.catalog", "1994-01-17"),
+        ("comcat_japan_m45_tohoku.csv", "2011-03-11"),
+        ("ridgecrest_2019_comcat.csv", "2019-07-06"),
+    ],
+)
+def test_a_file_alone_ends_in_a_verdict(catalogs, name, day):
+    found = gpulp.aftershocks(catalogs / name, realizations=20, detection_limit=False).attrs[
+        "summary"
+    ]
+    chosen = found["selection"]
+    assert chosen["mainshock"]["time"].startswith(day)
+    assert 100 <= found["events"] <= 1500
+    assert chosen["end"] / chosen["start"] >= 100
+    assert found["checks"]["failed_share"] == 0
+
+
+def test_a_planted_modulation_is_measured():
+    best = gpulp.aftershocks(
+        cascade(1, direct=900, K=0, amplitude=0.4), realizations=39, detection_limit=False, **WINDOW
+    ).attrs["summary"]
+    assert best["p_value"] == 1 / 40
+    assert best["score"]["omega"] == pytest.approx(9, abs=0.25)
+    assert best["score"]["scaling_ratio"] == pytest.approx(np.exp(2 * np.pi / 9), rel=0.03)
+    assert best["score"]["amplitude"] == pytest.approx(0.4, abs=0.19)
+
+
+def test_the_scaled_sum_is_a_positive_control():
+    drawn = simulate.scaled_sum(events=1500)
+    found = gpulp.aftershocks(
+        drawn[["days", "magnitude"]],
+        omega=(1, 6),
+        realizations=39,
+        detection_limit=False,
+        min_magnitude=3,
+        start=0.01,
+    )
+    assert found["p_value"] <= 0.05
+    assert found["best_omega"] == pytest.approx(2 * np.pi / abs(np.log(0.02512)), rel=0.1)
+
+
+def test_the_detection_limit_is_found_nine_times_in_ten():
+    def study(seed, amplitude, **options):
+        drawn = simulate.omori(
+            events=300, start=0.01, amplitude=amplitude, omega=4 + seed % 15, phase=seed, seed=seed
+        )
+        return gpulp.aftershocks(drawn[["days", "magnitude"]], null="omori", **WINDOW, **options)
+
+    base = study(0, 0, realizations=500)
+    level, limit = base["null_score"].quantile(0.95), base["detection_limit"].item()
+    found = [
+        study(seed, limit, realizations=1, detection_limit=False)["score"] > level
+        for seed in range(1, 41)
+    ]
+    assert 0.75 <= np.mean(found) < 1
+
+
+def test_the_search_over_cutoffs_costs_significance():
+    found = gpulp.aftershocks(
+        cascade(0, direct=200), cutoffs="auto", realizations=40, detection_limit=False, **WINDOW
+    )
+    rows = found.attrs["summary"]["cutoffs"]
+    assert len(rows) > 2
+    assert all(row["adjusted_p_value"] >= row["p_value"] for row in rows)
+    assert (found["null_score"] >= found["null_cutoff_score"].max("cutoff") - 0.2).all()
+
+
+def test_rounding_and_incompleteness_are_said():
+    found = gpulp.aftershocks(
+        by_minutes(blinded(cascade(0))), realizations=5, detection_limit=False, **WINDOW
+    )
+    assert "rounded to 60 s" in " ".join(found.attrs["notes"])
+    assert "incomplete" in " ".join(found.attrs["warnings"])
+
+
+def test_the_level_and_the_power_quickly():
+    # With a true level of 5%, eight or more of 50 would be rejected three times in a thousand.
+    assert measure("etas", 50)["rejected"].sum() < 8
+    assert measure("etas-planted", 12)["and at the right ω"].sum() >= 9
+    assert measure("etas-against-omori", 12)["rejected"].sum() >= 7
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", ["etas", "omori", "small", "large", "minutes"])
+def test_the_level(case):
+    assert 0.03 <= measure(case)["rejected"].mean() <= 0.075
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", ["etas-planted", "omori-planted"])
+def test_the_power(case):
+    assert measure(case)["and at the right ω"].mean() >= 0.85
+
+
+def test_many_sequences_are_adjusted_for_their_number():
+    found = gpulp.sequences(
+        [cascade(0, direct=900, K=0, amplitude=0.5), cascade(1, direct=300, K=0)],
+        null="omori",
+        realizations=99,
+        **WINDOW,
+    )
+    assert found["sequence_p_value"][0] == 0.01
+    assert found["p_value"] == 0.02
+    assert found["count"].sum() == found.sizes["event"]
+
+
+def test_main_shocks_are_found_in_a_regional_catalogue(catalogs):
+    found = gpulp.sequences(
+        catalogs / "comcat_japan_m45_tohoku.csv",
+        null="omori",
+        realizations=5,
+        mainshock_magnitude=7.5,
+    )
+    assert [row["mainshock"]["time"][:10] for row in found.attrs["summary"]["sequences"][:2]] == [
+        "2011-03-11",
+        "2003-09-25",
+    ]
