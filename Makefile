@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-long lint benchmarks
+.PHONY: demo test test-slow test-long lint calibration benchmarks
 
 demo: .venv/.base
 	$(BIN)/gpulp demo --overwrite
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto
+	$(PYTEST)
 
-test-long: .venv/.test
-	$(BIN)/pytest -q -n auto -m long
+test-slow test-long: test-%: .venv/.test
+	$(PYTEST) -m $*
+
+calibration: .venv/.base
+	$(BIN)/python -m tests.calibration
 
 lint: .venv/.test
 	$(BIN)/ruff check .

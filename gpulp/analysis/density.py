@@ -67,7 +67,8 @@ def density(*samples: Any) -> Density:
     for column in columns:
         # A long tail must not coarsen the grid, so the grid may stop short of the outliers.
         least, low, high, most = np.quantile(column[:_BLOCK], [0, 0.25, 0.75, 1])
-        spread = min(column.std(), (high - low) / 1.349) or column.std() or 1e-6 * (1 + abs(low))
+        spreads = min(column.std(), (high - low) / 1.349), column.std()
+        spread = next((s for s in spreads if s > 1e-9 * abs(low)), 1e-6 * (1 + abs(low)))
         width = spread * count ** (-1 / (dimensions + 4)) * (0.9 if dimensions == 1 else 1)
         least, most = max(least, low - 20 * spread), min(most, high + 20 * spread)
         axes.append(np.linspace(least - 4 * width, most + 4 * width, cells))

@@ -2,7 +2,7 @@
 
 With e(t) = (cos ω ln t, sin ω ln t), the score is U(ω) = Σ e(t_j) − ∫ e λ dt. Its variance V(ω)
 is what is left of Σ e eᵀ after regression on the scores of the fitted parameters. The statistic
-is Uᵀ V⁻¹ U, and V⁻¹ U estimates the modulation.
+is Uᵀ V⁻¹ U.
 """
 
 import functools
@@ -31,15 +31,14 @@ class Score:
     ----------
     statistic : (rows, frequencies)
         Close to χ² with two degrees of freedom at any one frequency, under the null.
-    u, v : tuples of (rows, frequencies)
-        U as (cosine, sine) and V as (cc, cs, ss), with the phase counted from mid-window in ln t.
+    u : tuple of (rows, frequencies)
+        U as (cosine, sine), with the phase counted from mid-window in ln t.
     transformed : (rows, width)
         The expected number of events from the window's start to each event.
     """
 
     statistic: Array
     u: tuple[Array, Array]
-    v: tuple[Array, Array, Array]
     transformed: Array
 
 
@@ -50,28 +49,18 @@ def frequency_grid(low: float, high: float, span: float) -> np.ndarray:
 
 def score(backend: Backend, data: Sequences, found: Fit, omega: np.ndarray) -> Score:
     """The score test of rows that were fitted with a main shock of its own productivity."""
-    xp, inside, top = backend.xp, data.inside(backend.xp), float(omega.max())
-    span, middle = math.log(data.end / data.start), math.log(data.start * data.end) / 2
-    mu, k0, _, _, c, p = (found.parameters[:, column, None] for column in range(6))
-
-    def sums(days: Array, values: Array, frequencies: np.ndarray = omega) -> tuple[Array, Array]:
-        return fourier_sums(backend, xp.log(days) - middle, values, frequencies, span)
-
-    nodes, weights = map(backend.asarray, _gauss_nodes(data.start, data.end, top))
-    places, masses = xp.tile(nodes, (len(mu), 1)), weights * (mu + k0 * (nodes + c) ** -p)
-    transformed = omori_expected(xp, data, found, xp.maximum(data.days, data.start))
-    if data.magnitude is not None:
-        more_places, more_masses, triggered = _cascade_masses(backend, data, found, top)
-        places = xp.concatenate([places, more_places], axis=1)
-        masses, transformed = xp.concatenate([masses, more_masses], axis=1), transformed + triggered
-    expected = sums(places, masses[:, None])
+    xp, inside, rows = backend.xp, data.inside(backend.xp), len(data.days)
+    expected, triggered = expected_waves(backend, data, found.parameters, omega)
+    transformed = omori_expected(xp, data, found, xp.maximum(data.days, data.start)) + triggered
 
     each = event_sums(backend, data, found.parameters, main=True, scores=True)
     fitted = [0, 1, 4, 5] if data.magnitude is None else list(range(6))
-    days, ones = xp.where(inside, data.days, np.nan), xp.ones((len(mu), 1, inside.shape[1]))
-    cosines, sines = sums(days, xp.concatenate([ones, each.scores[:, fitted]], axis=1))
-    cosines2, sines2 = (part[:, 0] for part in sums(days, ones, 2 * omega))
-    identity = xp.tile(xp.eye(len(fitted)), (len(mu), 1, 1))
+    days, ones = xp.where(inside, data.days, np.nan), xp.ones((rows, 1, inside.shape[1]))
+    cosines, sines = _sums(
+        backend, data, days, xp.concatenate([ones, each.scores[:, fitted]], axis=1), omega
+    )
+    cosines2, sines2 = (part[:, 0] for part in _sums(backend, data, days, ones, 2 * omega))
+    identity = xp.tile(xp.eye(len(fitted)), (rows, 1, 1))
     inverse = sweep(xp, each.outer[:, fitted][:, :, fitted], identity, found.free[:, fitted])[0]
     inverse, bc, bs = xp.ascontiguousarray(inverse), cosines[:, 1:], sines[:, 1:]
     slope_c, slope_s, n = inverse @ bc, inverse @ bs, (data.count - data.first)[:, None]
@@ -79,12 +68,37 @@ def score(backend: Backend, data: Sequences, found: Fit, omega: np.ndarray) -> S
     ss = (n - cosines2) / 2 - (slope_s * bs).sum(axis=1)
     cs = sines2 / 2 - (slope_c * bs).sum(axis=1)
 
-    uc, us = cosines[:, 0] - expected[0][:, 0], sines[:, 0] - expected[1][:, 0]
+    uc, us = cosines[:, 0] - expected[0], sines[:, 0] - expected[1]
     # A modulation that the fit can mimic has no variance left; this keeps rounding out of it.
     cc, ss = cc + 1e-4 * n, ss + 1e-4 * n
     determinant = xp.maximum(cc * ss - cs * cs, 1e-300)
     statistic = xp.maximum(uc * uc * ss + us * us * cc - 2 * uc * us * cs, 0) / determinant
-    return Score(statistic, (uc, us), (cc, cs, ss), transformed)
+    return Score(statistic, (uc, us), transformed)
+
+
+def expected_waves(
+    backend: Backend, data: Sequences, parameters: Array, omega: np.ndarray
+) -> tuple[tuple[Array, Array], Array]:
+    """∫ e λ dt as (cosine, sine), and the cascade's part of ∫ λ dt up to each event."""
+    xp, top, triggered = backend.xp, float(omega.max()), 0.0
+    mu, k0, _, _, c, p = (parameters[:, column, None] for column in range(6))
+    nodes, weights = map(backend.asarray, _gauss_nodes(data.start, data.end, top))
+    places, masses = xp.tile(nodes, (len(mu), 1)), weights * (mu + k0 * (nodes + c) ** -p)
+    if data.magnitude is not None:
+        more_places, more_masses, triggered = _cascade_masses(backend, data, parameters, top)
+        places, masses = (
+            xp.concatenate([places, more_places], axis=1),
+            xp.concatenate([masses, more_masses], axis=1),
+        )
+    cosines, sines = _sums(backend, data, places, masses[:, None], omega)
+    return (cosines[:, 0], sines[:, 0]), triggered
+
+
+def _sums(
+    backend: Backend, data: Sequences, days: Array, values: Array, omega: np.ndarray
+) -> tuple[Array, Array]:
+    span, middle = math.log(data.end / data.start), math.log(data.start * data.end) / 2
+    return fourier_sums(backend, backend.xp.log(days) - middle, values, omega, span)
 
 
 @functools.lru_cache(maxsize=16)
@@ -97,7 +111,7 @@ def _gauss_nodes(start: float, end: float, top: float) -> tuple[np.ndarray, np.n
 
 
 def _cascade_masses(
-    backend: Backend, data: Sequences, found: Fit, top: float
+    backend: Backend, data: Sequences, parameters: Array, top: float
 ) -> tuple[Array, Array, Array]:
     """The cascade's rate as point masses, and its integral up to each event.
 
@@ -105,7 +119,7 @@ def _cascade_masses(
     mass, mean and variance of the rate there, however sharply it falls after an event.
     """
     xp, (rows, width) = backend.xp, data.days.shape
-    k, a, c, p = (found.parameters[:, column] for column in range(2, 6))
+    k, a, c, p = (parameters[:, column] for column in range(2, 6))
     cells = math.ceil(math.log(data.end / data.start) * top / _TURN)
     grid = backend.asarray(np.geomspace(data.start, data.end, cells + 1))
     # Each event follows the grid points up to its time; the grid fills the other places.

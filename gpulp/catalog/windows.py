@@ -166,7 +166,6 @@ def magnitude_gaps(
         "mainshock_magnitude",
         events[3].min() + 2 if mainshock_magnitude is None else mainshock_magnitude,
     )
-    found = device.fetch(
-        rule.gaps(device, *map(device.asarray, (count, days, events)), least, side)
-    )  # type: ignore[call-arg]
+    count, days, events = map(device.asarray, (count, days, events))
+    found = device.fetch(rule.gaps(device, count, days, events, least, side))
     return xr.Dataset({name: label(found[name], "mainshock") for name, label in LABELS.items()})

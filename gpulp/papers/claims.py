@@ -1,7 +1,7 @@
 """What an experiment of a paper yields: claims that are checked, and plots as plain data."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -89,6 +89,7 @@ class Curve:
     x: Any
     y: Any
     error: Any = None
+    _: KW_ONLY
     style: Literal["line", "points", "guide"] = "line"
 
 

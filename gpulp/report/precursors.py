@@ -71,8 +71,8 @@ def _detrended(figure: Figure, result: xr.Dataset) -> None:
 
 
 def _failure(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
-    edges = float(result["t"][-1]) + np.linspace(*result.attrs["parameters"]["lead"], 31)
+    axes, (low, high) = figure.subplots(), result.attrs["parameters"]["lead"]
+    edges = float(result["t"][-1]) + np.linspace(low, high, 31)
     for model, label, colour in (
         ("lppl", "null, log-periodic", NULL),
         ("power", "null, power law", OTHERS[0]),

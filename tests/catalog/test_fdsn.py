@@ -11,7 +11,10 @@ import pytest
 import gpulp
 from gpulp.catalog import distance, fetch
 
-HEADER = "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|Magnitude|MagAuthor|EventLocationName"
+HEADER = (
+    "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|"
+    "MagType|Magnitude|MagAuthor|EventLocationName"
+)
 TIMES = np.datetime64("2020-01-01T00:00:00.250") + np.arange(300) // 2 * np.timedelta64(3601, "s")
 EAST = np.where(np.arange(300) % 3, 179.9, -179.9)
 YEAR = {"after": "2020", "before": "2021"}

@@ -169,7 +169,8 @@ def test_the_size_limit_counts_decompressed_bytes():
 
 
 def test_entities_in_quakeml_are_not_expanded():
-    text = '<?xml version="1.0"?><!DOCTYPE q [<!ENTITY a "b">]><quakeml><eventParameters>&a;</eventParameters></quakeml>'
+    text = '<?xml version="1.0"?><!DOCTYPE q [<!ENTITY a "b">]>'
+    text += "<quakeml><eventParameters>&a;</eventParameters></quakeml>"
     with pytest.raises(gpulp.InputError, match=r"(?i)entit"):
         read(text)
 

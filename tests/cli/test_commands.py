@@ -132,7 +132,7 @@ def test_a_job_outlives_a_failure_and_continues(cli, no_pictures):
         assert done.status == 1
         assert list(table["status"]) == ["failed"] * 2 + ["finished"] * 3
         assert list(table["realizations"][2:]) == [realizations] * 3
-    assert done.err.count("10 realizations are there") == 3
+    assert done.err.count("Continuing") == 3
     assert table["file"][0] == "'=missing.csv"
 
 
@@ -151,6 +151,7 @@ def test_a_bad_job_is_refused_before_any_run(cli, text, cause):
     assert cause in done.err
 
 
+@pytest.mark.slow
 def test_the_doctor_reaches_every_cuda_kernel(cli, standin, monkeypatch):
     from gpulp.kernels import cuda
 
@@ -170,6 +171,7 @@ def test_the_doctor_sees_a_wrong_kernel(monkeypatch):
     assert not next(checkup(gpulp.backend.get_backend("numba"), 2)).passed
 
 
+@pytest.mark.slow
 def test_reproduce_writes_its_report(cli):
     found = cli("reproduce", "scaling", "--quick", "--json").json()
     assert all(claim["holds"] for claim in found["claims"])

@@ -17,6 +17,7 @@ import gpulp
 from gpulp.ensemble import cluster
 from tests.ensemble.toy import toy
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 RUN = {"realizations": 1500, "chunk_size": 50, "backend": "numpy", "threads": 1}
 

@@ -13,6 +13,7 @@ def misses(paper, quick):
     return [claim for claim in claims if not claim.holds]
 
 
+@pytest.mark.slow
 def test_quickly(paper):
     assert misses(paper, quick=True) == []
 

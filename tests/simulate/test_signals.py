@@ -38,12 +38,14 @@ def test_stiffness_matches_triangular_dislocations_in_a_half_space():
 
 
 @pytest.mark.parametrize(
-    "cells", [{"columns": 32, "rows": 8}, pytest.param({}, marks=pytest.mark.long)]
+    ("years", "cells"),
+    [(450, {"columns": 32, "rows": 8}), pytest.param(150, {}, marks=pytest.mark.long)],
 )
-def test_the_fault_keeps_pace_with_the_plate(cells):
-    catalog = simulate.fault(**cells)
-    np.testing.assert_allclose(catalog["slip_rate"], 35, rtol=0.1)
-    assert catalog["days"].max() > 145 * 365
+def test_the_fault_keeps_pace_with_the_plate(years, cells):
+    catalog = simulate.fault(years=years, **cells)
+    # However long the run, a cell lags or leads by less than the metre that an M 6.5 slips.
+    assert abs(catalog["slip_rate"] - 35).max() * years < 1000
+    assert catalog["days"].max() > (years - 5) * 365
     assert catalog["depth"].max() < 12
     assert 6 < catalog["magnitude"].max() < 7
     result = gpulp.multifractal(catalog[["days", "magnitude"]], min_magnitude=0, realizations=20)

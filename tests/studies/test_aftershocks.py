@@ -67,6 +67,7 @@ def test_the_scaled_sum_is_a_positive_control():
     assert found["best_omega"] == pytest.approx(2 * np.pi / abs(np.log(0.02512)), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_detection_limit_is_found_nine_times_in_ten():
     def study(seed, amplitude, **options):
         drawn = simulate.omori(
@@ -101,6 +102,7 @@ def test_rounding_and_incompleteness_are_said():
     assert "incomplete" in " ".join(found.attrs["warnings"])
 
 
+@pytest.mark.slow
 def test_the_level_and_the_power_quickly():
     # With a true level of 5%, eight or more of 50 would be rejected three times in a thousand.
     assert measure("etas", 50)["rejected"].sum() < 8
@@ -143,3 +145,15 @@ def test_main_shocks_are_found_in_a_regional_catalogue(catalogs):
         "2011-03-11",
         "2003-09-25",
     ]
+
+
+@pytest.mark.long
+def test_the_intervals_of_a_modulation_cover_the_truth():
+    options = {"realizations": 1, "detection_limit": False, **WINDOW}
+    found = [
+        gpulp.aftershocks(cascade(seed, amplitude=0.4), **options).attrs["summary"]["score"]
+        for seed in range(150)
+    ]
+    for name, truth in (("omega", 9), ("amplitude", 0.4)):
+        low, high = np.transpose([best[f"{name}_interval"] for best in found])
+        assert np.mean((low < truth) & (truth < high)) > 0.89

@@ -69,7 +69,8 @@ def test_memory_and_multifractality_are_told_apart():
     masses = np.diff(simulate.staircase(weights=[0.25, 0.75], levels=12)[0])
     signs = np.random.default_rng(0).choice([-1, 1], masses.size)
     cascade = gpulp.multifractal(signs * np.sqrt(masses), realizations=99)
-    assert cascade["multifractal_p_value"] <= 0.05 < cascade["memory_p_value"]
+    assert cascade["multifractal_p_value"] <= 0.05
+    assert cascade["hurst"] == pytest.approx(0.5, abs=0.15)
 
 
 def test_a_change_of_rate_is_warned_of():
@@ -124,6 +125,7 @@ def test_cascades_have_a_long_tail():
     assert 0 < found["tail_exponent"] < 1
 
 
+@pytest.mark.slow
 def test_bath_estimates_the_truth_and_rejects_a_wrong_alpha():
     catalog = on_the_map(0, end=4000)
     found = gpulp.bath(catalog, min_magnitude=3, realizations=39, scan=False).attrs["summary"]

@@ -1,6 +1,5 @@
 """What is worked out for the observed sequence alone: errors, intervals and curves to draw."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,9 @@ import xarray as xr
 from scipy.special import ndtri
 
 from gpulp.analysis import rate_model
+from gpulp.analysis.modulation import fit_modulation
 from gpulp.analysis.newton import STATUS
 from gpulp.analysis.rate_fits import named
-from gpulp.analysis.score import score
 from gpulp.backend import Backend
 from gpulp.labels import Label
 from gpulp.studies.aftershocks.method import COLUMNS, MODEL, Method, on_device
@@ -70,22 +69,9 @@ def modulation(backend: Backend, method: Method, level: int, omega: float) -> di
     has an amplitude all the same.
     """
     data, found, _ = method.tested(backend, on_device(backend, method), level)
-    # A peak is about 2π / span wide.
-    fine = omega + np.linspace(-1, 1, 201) * min(2 * math.pi / method.paper.span, 0.99 * omega)
-    result = score(backend, data, found, fine)
-    statistic, uc, us, cc, cs, ss = (
-        backend.to_host(part)[0] for part in (result.statistic, *result.u, *result.v)
-    )
-    middle = fine.size // 2
-    outside = np.flatnonzero(statistic < statistic[middle] - _Z**2)
-    low = fine[outside[outside < middle].max(initial=0)]
-    high = fine[outside[outside > middle].min(initial=fine.size - 1)]
-
-    covariance = np.linalg.inv(np.array([[cc, cs], [cs, ss]])[:, :, middle])
-    a, b = estimate = covariance @ [uc[middle], us[middle]]
-    amplitude = math.hypot(a, b)
-    error = math.sqrt(estimate @ covariance @ estimate) / max(amplitude, 1e-300)
-    phase = -math.atan2(b, a) - omega * math.log(method.start * method.end) / 2
+    (amplitude, omega, phase), errors = fit_modulation(backend, data, found, omega)
+    error, reach = _Z * errors[:2]
+    low, high = max(omega - reach, 1e-9), omega + reach
     with np.errstate(over="ignore"):
         ratios = np.exp(2 * np.pi / np.array([omega, high, low]))
     return {
@@ -94,6 +80,6 @@ def modulation(backend: Backend, method: Method, level: int, omega: float) -> di
         "scaling_ratio": ratios[0],
         "scaling_ratio_interval": ratios[1:],
         "amplitude": amplitude,
-        "amplitude_interval": [max(amplitude - _Z * error, 0.0), amplitude + _Z * error],
-        "phase": math.remainder(phase, 2 * math.pi),
+        "amplitude_interval": np.clip([amplitude - error, amplitude + error], 0, 1),
+        "phase": phase,
     }

@@ -86,7 +86,7 @@ def conclude(
         else "is what ETAS and the selection give"
     )
     null = result["null_gap"]
-    columns = [
+    columns: list[Any] = [
         result[_BINS],
         counts,
         result["gap"],

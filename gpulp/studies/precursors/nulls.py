@@ -42,7 +42,8 @@ class PowerLawNull:
 
         bounds = [np.log(lead), (-2, 3)]
         tries = (
-            optimize.minimize(loss, [u, 0.7], bounds=bounds) for u in np.linspace(*bounds[0], 3)
+            optimize.minimize(loss, [u, 0.7], bounds=bounds)
+            for u in np.log(np.geomspace(lead[0], lead[1], 3))
         )
         u, m = min(tries, key=lambda found: found.fun).x
         return cls(t, magnitude, t[-1] + np.exp(u), m)
