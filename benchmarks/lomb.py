@@ -75,7 +75,3 @@ def main():
     compare(4000, 500, 512, {"numba": 20, "numpy": 2})
     compare(2000, 5000, 512, {"numba": 8})
     scaling()
-
-
-if __name__ == "__main__":
-    main()

@@ -6,6 +6,7 @@ skips the frequencies that a filter does not pass; `Bank.tables` lays out what i
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,19 +65,24 @@ def spectrum_of(backend: Backend, series: Array, length: int, padding: str) -> A
     if padding in ("reflect", "antisymmetric"):
         extended = xp.empty((len(series), length), dtype=series.dtype)
         extended[:, :points] = series
-        source, sign = map(backend.asarray, _mirror(points, length, padding))
-        xp.multiply(xp.take(series, source, axis=1), sign, out=extended[:, points:])
+        for place, source, sign in _mirror(points, length):
+            extended[:, place] = (
+                series[:, source] if padding == "reflect" else sign * series[:, source]
+            )
         series = extended
     return backend.asarray(xp.fft.rfft(series, n=length, axis=1))
 
 
-@functools.lru_cache(maxsize=8)
-def _mirror(points: int, length: int, padding: str) -> tuple[np.ndarray, np.ndarray]:
-    """For each place in the padding, the point that it repeats, and with which sign."""
-    place, period = np.arange(points, length), 2 * (points - 1)
-    place = np.where(place < (points + length) // 2, place, place - length) % period
-    flipped = (place >= points) & (padding == "antisymmetric")
-    return np.minimum(place, period - place), np.where(flipped, -1, 1).astype(np.int8)
+def _mirror(points: int, length: int) -> Iterator[tuple[slice, slice, int]]:
+    """Runs of the padding, the points that each repeats, and -1 if it does so backwards."""
+    last, middle = points - 1, (points + length) // 2
+    for at, stop, origin in ((points, middle, 0), (middle, length, length)):
+        while at < stop:
+            turns, within = divmod(at - origin, last)
+            size, sign = min(last - within, stop - at), -1 if turns % 2 else 1
+            first = last - within if turns % 2 else within
+            yield slice(at, at + size), slice(first, first + sign * size, sign), sign
+            at += size
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Modulus maxima of wavelet coefficients, chained from fine scales to coarse, and their moments.
 
-A scale s is sampled at a power-of-two step between s/8 and s/4 (at every point under s = 8), and
+A scale s is sampled at a power-of-two step of at most s/4 (at every point under s = 8), and
 a maximum is the vertex of the parabola through its three samples. It continues the nearest
 maximum of its sign at the scale before, if that lies within max(2, s), and carries on the largest
 modulus of that line. Only one bank of scales is held at a time.
@@ -109,7 +109,12 @@ def working_bytes(backend: Backend, points: int, scales: np.ndarray, moments: in
 @functools.lru_cache(maxsize=8)
 def _banks(wavelet: Wavelet, scales: tuple[float, ...], points: int) -> list[Bank]:
     banks: list[Bank] = []
-    by_step = itertools.groupby(scales, lambda s: 2 ** max(0, int(math.log2(s / 4) + 1e-9)))
+
+    def step_of(scale: float) -> int:
+        # A coarser step would need more padding to fill the shortest FFT.
+        return int(2 ** max(0, int(math.log2(min(scale / 4, points / 64)) + 1e-9)))
+
+    by_step = itertools.groupby(scales, step_of)
     for step, run in reversed([(step, tuple(run)) for step, run in by_step]):
         length = fast_length(max(points + 2 * wavelet.reach * run[-1], 256 * step))
         # For few samples, an FFT that is too long costs less than another one of the signal.

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,11 +106,13 @@ def multifractal(
     require(np.ptp(series) > 1e-9 * np.abs(series).max(), "The series is constant.")
     draw = _null(null, run.backend, series, data)
     what = Label("time to the next event", "days") if "event" in data.dims else Label("value")
+    # Scales above the fitted range are only drawn, and only for the observed series.
+    needed = replace(plan, scales=plan.scales[: np.flatnonzero(plan.fitted)[-1] + 1])
     study = Study(
         name="multifractal",
         observed={"series": series[None]},
         simulate=lambda random: {"series": draw(random)},
-        analyse=functools.partial(_analyse, plan=plan),
+        analyse=functools.partial(_analyse, plan=needed),
         outputs=_OUTPUTS,
         conclude=functools.partial(_conclude, plan=plan, notes=notes),
         data=data.assign(series=what(series, "position")).assign_coords(plan.coords),

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, spatial
+from threadpoolctl import threadpool_limits
 
 from gpulp.kernels.jit import jit
 from gpulp.studies.clustering import MOST_RATIO
@@ -39,6 +40,7 @@ class Estimate:
     width: np.ndarray
 
 
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def estimate(
     days: np.ndarray, points: np.ndarray, magnitude: np.ndarray, given: Mapping[str, float]
 ) -> Estimate:
