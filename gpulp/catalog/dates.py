@@ -1,5 +1,6 @@
 """Dates and clock times as people write them."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -125,12 +126,13 @@ def _parse_iso(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray] | None:
     if not _ISO.match(texts[0]) or min(map(len, texts)) < 16:
         return None
     suffix = next((end for end in ("Z", "+00:00") if texts[0].endswith(end)), "")
-    if suffix and not all(text.endswith(suffix) for text in texts):
+    bare = list(map(str.removesuffix, texts, itertools.repeat(suffix)))
+    if sum(map(len, texts)) - sum(map(len, bare)) != len(suffix) * len(texts):
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         try:
-            times = np.array([text.removesuffix(suffix) for text in texts], dtype="datetime64[us]")
+            times = np.array(bare, dtype="datetime64[us]")
         except (ValueError, Warning):
             return None
     if times.min() < np.datetime64("0100") or times.max() > np.datetime64("9999"):

@@ -1,5 +1,6 @@
 """The catalogue dataset: building it from raw rows, and speaking of its events."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -133,13 +134,20 @@ def _kilometres(depth: np.ndarray, rows: Rows) -> np.ndarray:
 
 def _texts(cells: Any) -> np.ndarray:
     try:
-        texts = [cell.strip() for cell in cells]
-    except AttributeError:
-        texts = ["" if pd.isna(cell) else str(cell).strip().removesuffix(".0") for cell in cells]
+        texts = list(map(str.strip, cells))
+    except TypeError:
+        texts = [
+            ""
+            if pd.isna(cell)
+            else cell.strip()
+            if isinstance(cell, str)
+            else str(cell).removesuffix(".0")
+            for cell in cells
+        ]
     # Undo the mark with which `write_catalog` keeps a spreadsheet from running the text.
-    return np.array(
-        [t[1:] if t[:2] in ("'=", "'+", "'-", "'@") else t for t in texts], dtype=object
-    )
+    if re.search("'[=+@-]", "".join(texts)):
+        texts = [t[1:] if t[:2] in ("'=", "'+", "'-", "'@") else t for t in texts]
+    return np.fromiter(texts, object, len(texts))
 
 
 def noted(catalog: xr.Dataset, *notes: str) -> xr.Dataset:

@@ -29,6 +29,8 @@ class Rows:
     faults: dict[int, str] = field(default_factory=dict)
     """Why a place in the source cannot be read."""
     notes: list[str] = field(default_factory=list)
+    layout: tuple[dict[str, int], list[str]] = field(default_factory=lambda: ({}, []))
+    """A table's column for each role, and its headings."""
 
     def refuse(self, wrong: np.ndarray, role: str, why: str) -> None:
         """Mark the rows where `wrong` holds as unreadable, quoting their cell for `role`."""

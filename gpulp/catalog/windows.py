@@ -61,12 +61,14 @@ class Windows:
         `events` (4, total) holds x, y and z in km, and the magnitude. They lie on the Earth if
         `side` is None, and otherwise on a periodic square. Returns the variables of `LABELS`.
         """
-        xp, row = backend.xp, owners(backend.xp, count)
+        xp, ends = backend.xp, backend.xp.cumsum(count)
         big = xp.flatnonzero(events[3] >= least - SLACK)
         # One ascending clock for all rows, on which no window is let out of its own row.
         early, late = (days.min(), days.max()) if days.size else (0, 0)
-        offset = row * (late - early + 1) - early
-        clock, own = days + offset, offset[big]
+        stride = late - early + 1
+        clock = days + stride * owners(xp, count) if count.size > 1 else days
+        row = xp.searchsorted(ends, big, side="right")
+        own = stride * row
 
         def largest(among: Array, which: Array, radius: Array, first: Array, last: Array) -> Array:
             centres = events[:, which]
@@ -87,12 +89,13 @@ class Windows:
             first,
             xp.arange(big.size),
         )
-        main = big[before <= events[3, big] + SLACK]
+        alone = before <= events[3, big] + SLACK
+        main, row, own = big[alone], row[alone], own[alone]
         size = events[3, main]
         until = xp.minimum(
             days[main] + self.window_days * 10 ** (self.days_exponent * (size - 5)), late
         )
-        last = xp.searchsorted(clock, until + offset[main], side="right")
+        last = xp.searchsorted(clock, until + own, side="right")
         after = largest(
             events,
             main,
@@ -103,7 +106,7 @@ class Windows:
         kept = (after > NONE) & (after <= size + SLACK)
         main = main[kept]
         return {
-            "realization": row[main],
+            "realization": row[kept],
             "event": main,
             "days": days[main],
             "magnitude": size[kept],
@@ -149,7 +152,7 @@ def magnitude_gaps(
             catalog.attrs.get("side", math.inf),
         )
         require(count.sum() == days.size, "The ensemble's `count` does not add up to its events.")
-        points = [catalog["x"].values, catalog["y"].values, np.zeros(days.size)]
+        points = [catalog["x"].values, catalog["y"].values, np.broadcast_to(0.0, days.size)]
     else:
         catalog = read_catalog(catalog)
         days = elapsed_days(catalog) if "time" in catalog else catalog["days"].values
@@ -159,7 +162,7 @@ def magnitude_gaps(
         )
     events = np.array([*points, catalog["magnitude"].values])
     require(
-        days.size and np.isfinite(events).all(),
+        days.size and np.isfinite(events.sum()),
         "Every event needs a magnitude and an epicentre. Select a region first.",
     )
     least = require_number(

@@ -3,7 +3,8 @@
 The sums come from the short grid of `gpulp.kernels.fourier`. Where sines and cosines are nearly
 dependent (very low frequencies, Nyquist's, a handful of points) their small error would be
 magnified, so those cells are computed again exactly. A band too wide for a short grid is
-computed exactly throughout.
+computed exactly throughout. On even frequencies, the Numba form uses a rotation instead for such a
+band, and for a few dozen points.
 """
 
 import functools
@@ -21,6 +22,7 @@ _POOR = 0.04
 # A direction whose variance over the points is under this is rounding, and explains nothing.
 _UNRESOLVED = 1e-14
 _MOST_MATRIX_CELLS = 2**23
+_FEW = 64
 _EXACT_BLOCK = 2**18
 _INTERPOLATION = Window(12, 2.0)
 
@@ -51,7 +53,9 @@ def periodogram(
         inputs = map(
             backend.asarray, (x, y, np.empty((1, 0)) if weights is None else weights, omega)
         )
-        plan = grid.step if grid else 0.0, POLYNOMIALS, _stages(grid, omega.tobytes())
+        spacing = _even_spacing(omega, span) if grid is None or x.shape[1] <= _FEW else 0.0
+        grid = None if spacing else grid
+        plan = spacing, grid.step if grid else 0.0, POLYNOMIALS, _stages(grid, omega.tobytes())
         compiled_form("fourier").lomb(*inputs, floating_mean, (_POOR, _UNRESOLVED), *plan, out)
         return out
 
@@ -89,6 +93,13 @@ def periodogram(
             share[i, k] = _exact_share(x[i] * omega[k, None], w[i], wy[i], floating_mean)
     out[...] = share * (xp.maximum(count - 1, 0) / 2)
     return out
+
+
+def _even_spacing(omega: np.ndarray, span: float) -> float:
+    """The spacing of frequencies that are even to within a phase of 1e-10; else 0."""
+    even = np.linspace(omega[0], omega[-1], omega.size)
+    is_even = omega.size > 1 and np.abs(omega - even).max() * span < 1e-10
+    return float(omega[-1] - omega[0]) / (omega.size - 1) if is_even else 0.0
 
 
 def _standardised(xp: Any, x: Array, y: Array, weights: Array) -> tuple[Array, Array, Array, Array]:

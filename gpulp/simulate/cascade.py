@@ -9,12 +9,12 @@ import xarray as xr
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import log, require, require_integer, require_number
 from gpulp.kernels.branching import Etas, Seeds, branch, survives
+from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.labels import Label, as_floats
 from gpulp.simulate.decay import checked_modulation
 from gpulp.simulate.ensembles import MOST_VALUES, drawn, ragged
-from gpulp.simulate.epicentres import epicentres
 from gpulp.theory import etas as theory
 
 _USUAL_MAX_EVENTS = 10**7
@@ -169,11 +169,10 @@ def etas(
         events = branch(random, model, seeds, max_events=limit, **window)
         values = {name: array for name, array in vars(events).items() if name != "slot"}
         if side is not None:
-            x, y = (side * random.uniform(axis, seeds.days.shape[1]) for axis in "xy")
-            x[:, : known.shape[1]] = y[:, : known.shape[1]] = side / 2
-            values["x"], values["y"] = epicentres(
-                random, events, x, y, spatial_exponent=spatial_exponent, side=side
-            )
+            places = xp.stack([side * random.uniform(axis, seeds.days.shape[1]) for axis in "xy"])
+            places[:, :, : known.shape[1]] = side / 2
+            places = epicentres(random, events, places, spatial_exponent=spatial_exponent)
+            values["x"], values["y"] = places - side * xp.floor(places / side)
         return values
 
     values = drawn(draw, device, realizations=realizations, seed=seed, size=min(size, limit))

@@ -221,3 +221,31 @@ def test_pycsep_reads_what_is_written(tmp_path):
         [theirs.get_magnitudes(), theirs.get_latitudes()], TABLE[["mag", "latitude"]].T
     )
     assert list(theirs.get_epoch_times()) == list(TIMES.astype("datetime64[ms]").astype(int))
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        '1990-01-01 00:00:00,1,2,3,4,"A, ""B"""',
+        "1990-01-01 00:00:00,1,2,,,C",
+        '1990-01-01 00:00:00, 1, 2, 3, 4, "D"',
+        '1990-01-01 00:00:00,1,2,3,4,"two\nlines"',
+        "1990-01-01 00:00:00,1,2,3,4",
+        "1990-01-01 00:00:00,1,2,3,big,E",
+        "1990-01-01 00:00:00,100,2,3,4,F",
+        "#1990-01-01 00:00:00,1,2,3,4,G",
+        ",,,,,",
+        "",
+        PLAIN.split()[0],
+    ],
+)
+def test_a_long_table_is_read_as_carefully_as_a_short_one(monkeypatch, odd):
+    header, *body = PLAIN.splitlines()
+    text = "\n".join([header, *body * 800, odd, *body * 800])
+    found = read(text, skip_bad_rows=True)
+    monkeypatch.setattr("gpulp.catalog.formats.table._HEAD", 10**6)
+    expected = read(text, skip_bad_rows=True)
+    assert found.equals(expected)
+    assert [note[:36] for note in found.attrs["notes"]] == [
+        note[:36] for note in expected.attrs["notes"]
+    ]

@@ -4,9 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from gpulp.kernels.branching import Etas, branch
 from gpulp.kernels.condense import condense, weighted_points
+from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.neighbours import NONE, largest_near
+from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
+from gpulp.simulate.cascade import seed_events
 
 
 def test_poisson_counts_are_scipys_quantiles(backend):
@@ -50,3 +54,26 @@ def test_the_largest_near_event_matches_a_loop(backend, seed, count, side):
             if np.linalg.norm(apart[:, i]) <= centres[3, k]
         ]
         assert found[k] == pytest.approx(max(near, default=NONE))
+
+
+def test_children_on_a_sphere_keep_their_distances(backend):
+    random, law = (
+        Streams.of(backend, 0, slice(0, 2)),
+        Etas(K=0.02, alpha=0.8, c=0.01, p=1.2, min_magnitude=3, max_magnitude=6),
+    )
+    seeds = seed_events(random, law, np.array([[0], [7], [60.0]]), background=0, start=0, end=100)
+    events = branch(random, law, seeds, start=0, end=100, max_events=10**5)
+    near_the_pole = backend.asarray(np.tile([[[0.01]], [[0]], [[np.sqrt(0.9999)]]], (1, 2, 1)))
+    flat, round_ = (
+        backend.to_host(
+            epicentres(random, events, near_the_pole[: 2 + bool(r)], spatial_exponent=2, radius=r)
+        )
+        for r in (0, 6371)
+    )
+    child = np.arange(1, int(events.count[0]))
+    parent = backend.to_host(events.parent)[child]
+    chords = np.linalg.norm(round_[:, child] - round_[:, parent], axis=0)
+    np.testing.assert_allclose(np.linalg.norm(round_, axis=0), 1)
+    np.testing.assert_allclose(
+        2 * 6371 * np.arcsin(chords / 2), np.hypot(*(flat[:, child] - flat[:, parent])), atol=1e-6
+    )

@@ -7,59 +7,49 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from gpulp.catalog.columns import TAGS, assign_roles, candidates, names_time, parse_heading
 from gpulp.catalog.dates import CLOCK_ALONE, is_stamp
-from gpulp.catalog.rows import Rows, to_floats
+from gpulp.catalog.formats.bulk import splice
+from gpulp.catalog.formats.headerless import UnknownLayout, headerless
+from gpulp.catalog.rows import Rows
 from gpulp.errors import InputError, require
 
 Record = tuple[int, list[str]]
 """A line's number and its cells."""
 
-_SAMPLE = 400
+_SAMPLE, _HEAD = 400, 2000
 _COMMENT = ("#", "%", "//", "!")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_ZMAP = (
-    "longitude",
-    "latitude",
-    "year",
-    "month",
-    "day",
-    "magnitude",
-    "depth",
-    "hour",
-    "minute",
-    "second",
-)
-_ZMAP_RANGES = (
-    (-180, 360),
-    (-90, 90),
-    (100, 2200),
-    (0, 12),
-    (0, 31),
-    (-10, 10),
-    (-1e4, 1e6),
-    (0, 24),
-    (0, 60),
-)
-
-
-class UnknownLayout(InputError):
-    """The text has no header, and is no table that needs none."""
 
 
 def read_text(text: str, columns: Any, format: str | None) -> Rows:
     """A table in any separator."""
     lines = text.split("\n")
-    del text
     separator = _separator(
-        [line for line in lines[: 5 * _SAMPLE] if line.strip() and not _is_comment(line)][:_SAMPLE]
+        [line for line in lines[:_HEAD] if line.strip() and not _is_comment(line)][:_SAMPLE]
     )
-    rows = read_records(_records(lines, separator), columns, format, spaced=separator == " ")
+    is_long = len(lines) > 2 * _HEAD and separator != " " and f'{separator} "' not in text
+    del text
+    rows = _read_long(lines, separator, columns, format) if is_long else None
+    rows = rows or read_records(
+        _records(lines, separator), columns, format, spaced=separator == " "
+    )
     if rows.format == "csv" and separator == "|":
         rows.format = "fdsn"
     return rows
+
+
+def _read_long(lines: list[str], separator: str, columns: Any, format: str | None) -> Rows | None:
+    """Both ends with care, and the middle in bulk; None if the middle is not plain."""
+    head, skipped = lines[:_HEAD], len(lines) - _SAMPLE
+    if sum(line.count('"') for line in head) % 2 or sum(map(bool, head)) < 2 * _SAMPLE:
+        return None
+    tail = ((skipped + number, cells) for number, cells in _records(lines[skipped:], separator))
+    try:
+        rows = read_records(itertools.chain(_records(head, separator), tail), columns, format)
+    except InputError:
+        return None
+    return rows if splice(rows, lines[_HEAD:skipped], _HEAD + 1, separator) else None
 
 
 def _is_comment(text: str) -> bool:
@@ -148,7 +138,7 @@ def read_records(
     if headings is None or format == "zmap":
         headings = [str(k + 1) for k in range(len(typical))]
         if columns is None:
-            rows.format, columns = _headerless([cells for _, cells in body], typical, format)
+            rows.format, columns = headerless([cells for _, cells in body], typical, format)
         if titles := sum(not _is_comment(cells[0]) for _, cells in sample[:start]):
             rows.notes.append(f"Passed over {titles} lines of text before the table.")
     elif body and _are_units(body[0][1]):
@@ -165,6 +155,7 @@ def read_records(
     ):
         headings = ["", *headings]  # R writes row names with no heading.
     roles = assign_roles(headings, columns)
+    rows.layout = roles, headings
     rows.tags = {role: parse_heading(headings[position])[1] for role, position in roles.items()}
     # Words after the last number may hold the separator.
     open_ended = roles.get("place") == len(headings) - 1 or (
@@ -254,33 +245,6 @@ def _join_stamp(cells: list[str]) -> list[str]:
         if ":" in cells[at + 1] and ":" not in cell and is_stamp(cell):
             return [*cells[:at], f"{cell} {cells[at + 1]}", *cells[at + 2 :]]
     return cells
-
-
-def _headerless(
-    body: list[list[str]], typical: list[str], format: str | None
-) -> tuple[str, Sequence[str]]:
-    """The format and the roles of the two tables that need no header."""
-    width = len(typical) - (not typical[-1].strip())
-    regular = [cells[:width] for cells in body if len(cells) == len(typical)] or [typical[:width]]
-    values = np.array([to_floats(cells) for cells in regular]).T
-    if width >= 9:
-        inside = [
-            np.mean((v >= low) & (v <= high) | np.isnan(v))
-            for v, (low, high) in zip(values, _ZMAP_RANGES, strict=False)
-        ]
-        whole = np.nan_to_num(values[[3, 4, 7, 8]], posinf=0) % 1 == 0
-        if format == "zmap" or (min(inside) >= 0.6 and whole.mean() > 0.9):
-            return "zmap", _ZMAP[:width]
-    require(format != "zmap", f"ZMAP has nine columns or more; this table has {width}.")
-    if width == 2 and np.mean(np.abs(values[1]) > 10) < 0.4:
-        in_order = [bool(np.all(v[1:] >= v[:-1])) for v in values]
-        if in_order[0] or not in_order[1] or np.any(np.abs(values[0]) > 10):
-            return "csv", ("time", "magnitude")
-    raise UnknownLayout(
-        f"the table has {width} columns and no header that gpulp knows. Name them in order, as in "
-        "--columns year,month,day,hour,minute,second,latitude,longitude,depth,magnitude "
-        "(_ skips one), or give --format."
-    )
 
 
 def _collect(

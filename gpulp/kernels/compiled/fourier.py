@@ -150,6 +150,33 @@ def _product(source: np.ndarray, matrix: np.ndarray, first: np.ndarray, out: np.
 
 
 @jit
+def _rotated(
+    row: Any, points: int, omega: Any, spacing: float, work: Any, sums: Any, r: int
+) -> None:
+    """The sums on an even grid: each point's eight waves are turned on to the next eight."""
+    width, part = row.shape[1], ROWS * sums.shape[3]
+    for j in range(0, points, 8):
+        sine, cosine = simd.sincos(load(row, j) * (8 * spacing))
+        store(row, 3 * width + j, cosine), store(row, 4 * width + j, sine)
+    first = load_first(omega, 0, omega.size, 0.0)
+    for j in range(points):
+        sine, cosine = simd.sincos(first * row[0, j])
+        store(work, 16 * j, cosine), store(work, 16 * j + 8, sine)
+    for k in range(0, omega.size, 8):
+        yc = ys = cc = cs = mean_c = mean_s = splat(0)
+        for j in range(points):
+            i, c, s = np.uint64(j), load(work, 16 * j), load(work, 16 * j + 8)
+            wc, yc, ys = c * row[1, i], yc + c * row[2, i], ys + s * row[2, i]
+            cc, cs, mean_c, mean_s = cc + wc * c, cs + wc * s, mean_c + wc, mean_s + s * row[1, i]
+            store(work, 16 * j, c * row[3, i] - s * row[4, i])
+            store(work, 16 * j + 8, s * row[3, i] + c * row[4, i])
+        at = r * sums.shape[3] + k
+        store(sums, at, yc), store(sums, at + part, ys), store(sums, at + 2 * part, cc * 2.0 - 1.0)
+        store(sums, at + 3 * part, cs * 2.0)
+        store(sums, at + 4 * part, mean_c), store(sums, at + 5 * part, mean_s)
+
+
+@jit
 def _finish(sums: np.ndarray, r: int, floating: bool, limit: float, top: float, out: Any) -> bool:
     """Powers from the sums, with -1 in ill-conditioned cells; says whether there are any."""
     width, poor = sums.shape[3], False
@@ -185,29 +212,32 @@ def lomb(
     omega: np.ndarray,
     floating: bool,
     limits: tuple[float, float],
+    spacing: float,
     step: float,
     table: np.ndarray,
     stages: Any,
     out: np.ndarray,
 ) -> None:
-    """The whole periodogram. A `step` of 0 asks for exact sums everywhere.
+    """The whole periodogram. A `spacing` asks for rotation, a `step` for the grid; else exact sums.
 
     `stages` holds, for ω and for 2ω, the matrices from the grid to coarse frequencies and from
     those to the wanted ones. An input with one row serves all rows.
     """
     points, half = x.shape[1], stages[0][0].shape[1]
-    width, wanted = max(16, -(-points // 8) * 8), 8 * stages[0][1].shape[0]
+    width, wanted = max(16, -(-points // 8) * 8), -(-omega.size // 8) * 8
     rows = _aligned(ROWS * 5 * width).reshape(ROWS, 5, width)
     sums = _aligned(6 * ROWS * wanted).reshape(3, 2, ROWS, wanted)
     coarse = np.zeros((2, ROWS, 8 * max(stages[0][0].shape[0], stages[1][0].shape[0])))
     grid, folded, tops = np.zeros((2, 2 * half)), np.zeros((2, 2, ROWS, half)), np.zeros(ROWS)
-    whole = np.zeros(coarse.shape[2], np.int64)
+    whole, waves = np.zeros(coarse.shape[2], np.int64), _aligned(16 * points if spacing else 0)
     for block in range(0, out.shape[0], ROWS):
         present = min(ROWS, out.shape[0] - block)
         for r in range(present):
             i = block + r
             count = _standardise(x[i % len(x)], y[i % len(y)], weights[i % len(weights)], rows[r])
             tops[r] = max(count - 1, 0) / 2
+            if spacing:
+                _rotated(rows[r], points, omega, spacing, waves, sums, r)
             if step:
                 _spread_pair(rows[r], points, step, table, grid)
                 for channel in range(2):
@@ -223,9 +253,9 @@ def lomb(
             _product(folded[1 if kind == 0 else 0], to_coarse, whole, coarse)
             _product(coarse, to_wanted, first, sums[kind])
         for r in range(present):
-            power = out[block + r]
-            if not step or _finish(sums, r, floating, limits[0], tops[r], power):
+            power, exact = out[block + r], not (step or spacing)
+            if exact or _finish(sums, r, floating, limits[0], tops[r], power):
                 for k in range(omega.size):
-                    if not step or power[k] < 0:
+                    if exact or power[k] < 0:
                         share = _exact_share(rows[r], points, omega[k], floating, limits[1])
                         power[k] = tops[r] * share

@@ -9,10 +9,10 @@ import numpy as np
 
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.catalog import geometry
-from gpulp.kernels.branching import Etas, branch, owners
+from gpulp.kernels.branching import Etas, branch
+from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.philox import Streams
 from gpulp.simulate.cascade import seed_events
-from gpulp.simulate.epicentres import epicentres
 from gpulp.theory.etas import omori_integral
 
 _CELLS = 512
@@ -51,7 +51,8 @@ class Region:
 
     def holds(self, backend: Backend, north: Array, east: Array) -> Array:
         """Which points lie in the region."""
-        y, x = (north - self.south) / self.height, (east - self.west) % 360 / self.width
+        y, x = (north - self.south) / self.height, (east - self.west) / 360
+        x = (x - backend.xp.floor(x)) * (360 / self.width)
         row, column = (backend.xp.clip(v * _CELLS, 0, _CELLS - 1).astype(np.int64) for v in (y, x))
         return (y >= 0) & (y <= 1) & (x <= 1) & backend.asarray(self.inside)[row * _CELLS + column]
 
@@ -60,7 +61,7 @@ class Region:
 class SpaceTimeEtas:
     """Magnitudes are drawn from `magnitudes`, and background events from near `sources`.
 
-    `sources` (3, count) holds latitudes, longitudes and smoothing widths in km, each as often as
+    `sources` (4, count) holds x, y, z and smoothing widths in km, each as often as
     its share of the background. `background` is in events per day.
     """
 
@@ -93,27 +94,35 @@ class SpaceTimeEtas:
         grown = branch(
             random, law, seeds, start=0, end=self.duration, max_events=RUNAWAY * self.events
         )
-        columns = seeds.days.shape[1]
-        picks = (random.uniform("source", columns) * self.sources.shape[1]).astype(np.int64)
-        north, east, width = backend.asarray(self.sources)[:, picks]
-        shift = random.normal("shift", 2 * columns) * (180 / math.pi / geometry.EARTH_RADIUS)
-        east = east + width * shift[:, ::2] / xp.maximum(xp.cos(xp.radians(north)), 0.05)
-        north = xp.clip(north + width * shift[:, 1::2], -90, 90)
+        u = (
+            random.uniform("source", 4 * seeds.days.shape[1])
+            .reshape(random.rows, -1, 4)
+            .transpose(2, 0, 1)
+        )
+        near = xp.take(
+            backend.asarray(self.sources), (u[3] * self.sources.shape[1]).astype(np.int64), axis=1
+        )
+        places = near[:3] + near[3] * math.sqrt(12) * (u[:3] - 0.5)
+        places /= xp.sqrt((places * places).sum(axis=0))
         spread: dict[str, Any] = {
             name: self.parameters[name] for name in ("spatial_exponent", "cluster_size")
         }
-        east, north = epicentres(random, grown, east, north, sphere=True, **spread)
-        kept = xp.flatnonzero(self.region.holds(backend, north, east))
-        north, east = xp.radians(north[kept]), xp.radians(east[kept])
-        ring = geometry.EARTH_RADIUS * xp.cos(north)
-        place = ring * xp.cos(east), ring * xp.sin(east), geometry.EARTH_RADIUS * xp.sin(north)
+        places = epicentres(random, grown, places, radius=geometry.EARTH_RADIUS, **spread)
+        north, east = xp.arcsin(xp.clip(places[2], -1, 1)), xp.arctan2(places[1], places[0])
+        kept = xp.flatnonzero(
+            self.region.holds(backend, north * (180 / math.pi), east * (180 / math.pi))
+        )
+        events = xp.empty((4, kept.size))
+        events[:3], events[3] = (
+            geometry.EARTH_RADIUS * xp.take(places, kept, axis=1),
+            grown.magnitude[kept],
+        )
+        ends = xp.searchsorted(kept, xp.cumsum(grown.count))
         return {
-            "count": xp.diff(
-                xp.searchsorted(owners(xp, grown.count)[kept], xp.arange(random.rows + 1))
-            ),
+            "count": ends - xp.concatenate([ends[:1] * 0, ends[:-1]]),
             "truncated": grown.truncated,
             "days": grown.days[kept],
-            "events": xp.stack([*place, grown.magnitude[kept]]),
+            "events": events,
         }
 
 

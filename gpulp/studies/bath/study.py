@@ -97,7 +97,7 @@ def bath(
         magnitudes=magnitude
         if b is None
         else gutenberg_richter(b, magnitude.min(), magnitude.max(), magnitude_step(magnitude)),
-        sources=np.array([north, east, fit.width])[:, sources],
+        sources=np.vstack([points.T, fit.width])[:, sources].copy(),
         region=Region.of(north, east, selecting),
     )
     # The last bin takes in the few largest main shocks.
