@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.analysis.significance import P_VALUE, P_VALUE_ERROR, describe_p, monte_carlo_p
+from gpulp.analysis.significance import LEVEL, P_VALUE, P_VALUE_ERROR, describe_p, monte_carlo_p
 from gpulp.backend import Arrays, Backend
 from gpulp.errors import log
 from gpulp.kernels.philox import Streams
@@ -92,6 +92,11 @@ def findings(
     summary : dict
         What ``--json`` prints besides the p-value, null, realizations, seed and back end.
     """
+    if sides / (1 + (runs := result.sizes["realization"])) > LEVEL:
+        warnings = [
+            f"With {runs} realizations the p-value cannot reach {LEVEL:g}. Use more.",
+            *warnings,
+        ]
     for warning in warnings:
         log.warning("%s", warning)
     error = math.sqrt(p_value * (sides - p_value) / result.sizes["realization"])
@@ -113,7 +118,7 @@ def conclude(study: Study, result: xr.Dataset, backend: Backend) -> xr.Dataset:
     p_value = monte_carlo_p(result[f"null_{name}"], result[name])
     verdict = (
         f"The observed {label.long_name}, {float(result[name]):.4g}, is "
-        f"{'larger than' if p_value <= 0.05 else 'within what'} the null model gives "
+        f"{'larger than' if p_value <= LEVEL else 'within what'} the null model gives "
         f"({describe_p(p_value, result.sizes['realization'])})."
     )
     return findings(result, p_value=p_value, title=study.name, verdict=verdict)

@@ -72,7 +72,7 @@ def ragged(
         name: label(values[name], "event") for name, label in labels.items() if name in values
     }
     coords = {"realization": realization_index(count.size)}
-    return xr.Dataset({"count": count} | events, coords, attrs)
+    return xr.Dataset({"count": count} | events, coords, attrs | {"simulated": True})
 
 
 def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:

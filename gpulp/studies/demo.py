@@ -20,5 +20,5 @@ def demo(**options: Unpack[RunOptions]) -> xr.Dataset:
     cascade = simulate.etas(
         mainshock=7.0, max_magnitude=6.5, end=100.0, seed=run.seed, backend=run.backend
     )
-    catalog = cascade[["days", "magnitude"]].assign_attrs(simulated=True)
+    catalog = cascade[["days", "magnitude"]]
     return aftershocks(catalog, min_magnitude=3.0, start=0.01, end=100.0, **options)

@@ -223,7 +223,7 @@ def _conclude(result: xr.Dataset, backend: Backend, *, plan: Plan, notes: list[s
             f"Its width over q = {plan.q[0]:g} to {plan.q[-1]:g} is {among('width')}.",
         ],
         notes=notes,
-        warnings=list(_cautions(summary, parameters["null"], runs)),
+        warnings=list(_cautions(summary, parameters["null"])),
         tables=[
             {
                 "title": "The spectrum",
@@ -247,14 +247,12 @@ def _rate_change(series: np.ndarray) -> tuple[int, float, np.ndarray]:
     return change, float(kolmogorov(bridge.max())), np.concatenate(levelled)
 
 
-def _cautions(summary: Mapping[str, Any], null: str, realizations: int) -> Iterator[str]:
+def _cautions(summary: Mapping[str, Any], null: str) -> Iterator[str]:
     step, memory, width = (
         summary["rate_change"],
         summary["memory_p_value"],
         summary["multifractal_p_value"],
     )
-    if realizations < 1 / LEVEL - 1:
-        yield f"With {realizations} realizations the p-value cannot reach {LEVEL:g}. Use more."
     if step["p_value"] <= 0.01:
         yield (
             f"A change of rate may be the cause: the mean steps after value {step['after']:,}. "

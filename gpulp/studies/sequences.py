@@ -199,7 +199,7 @@ def _conclude(
     warnings = [
         f"{row['name']}: {caution}"
         for row, chosen in zip(rows, selections, strict=True)
-        for caution in conclusion.cautions(row, chosen, null, row["adjusted_p_value"], runs)
+        for caution in conclusion.cautions(row, chosen, null, row["adjusted_p_value"])
     ]
     if len(rows) / (1 + runs) > LEVEL:
         warnings.append(

@@ -149,13 +149,6 @@ class Intervals(_Scaling):
         first, last = self.survival(1 / self.rates[[0, -1]])
         return float(special.entr(abs(first - last)))
 
-    def commonest_first(self) -> "Intervals":
-        """The same law, numbered so that classes grow rarer (15); this may turn β into 1/β."""
-        if self.d * math.log(self.beta) <= 0:
-            return self
-        rate = float(self.rates[-1])
-        return Intervals(beta=1 / self.beta, xi=self.xi, rate=rate, classes=self.classes)
-
     def b_value(self, magnitude_step: float) -> float:
         """The b-value that classes of this width imply (16)."""
         return _b_value(self.beta, self.d, magnitude_step)

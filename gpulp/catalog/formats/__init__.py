@@ -25,7 +25,7 @@ def recognise(head: bytes) -> str:
         return "quakeml" if "quakeml" in text.lower() or "<eventParameters" in text else "obspy"
     if re.match(r"\{|\[\s*\{", start):
         return "geojson"
-    return records.recognise(text) or ("obspy" if "\0" in text else "csv")
+    return records.recognise(text) or ("obspy" if text.count("\0") > 8 else "csv")
 
 
 def read_rows(source: Source, format: str | None, columns: Any) -> Rows:

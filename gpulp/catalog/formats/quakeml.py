@@ -36,7 +36,11 @@ def read(source: Source) -> Rows:
         raise InputError(
             "the XML declares entities, which QuakeML has no use for. Remove its DOCTYPE."
         ) from None
-    except (ParseError, ValueError, LookupError) as error:
+    except (ValueError, LookupError) as error:
+        raise InputError(
+            f"the XML's encoding cannot be read ({error}). Save it as UTF-8."
+        ) from None
+    except ParseError as error:
         raise InputError(f"the XML is damaged or cut short: {error}.") from None
     return event_rows("quakeml", events)
 

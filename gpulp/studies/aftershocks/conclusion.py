@@ -69,9 +69,7 @@ def conclude(
         verdict=_verdict(summary, p_value, method.null, result.sizes["realization"]),
         lines=list(_lines(summary, selection)),
         notes=selection["notes"],
-        warnings=list(
-            cautions(summary, selection, method.null, p_value, result.sizes["realization"])
-        ),
+        warnings=list(cautions(summary, selection, method.null, p_value)),
         tables=list(_tables(summary)),
         summary=summary,
     )
@@ -210,16 +208,17 @@ def cautions(
     selection: Mapping[str, Any],
     null: str,
     p_value: float,
-    realizations: int,
 ) -> Iterator[str]:
     """Reasons not to take a p-value at face value."""
     found, name = summary["checks"], NULL_NAMES[null]
-    if realizations < 1 / LEVEL - 1:
-        yield f"With {realizations} realizations the p-value cannot reach {LEVEL:g}. Use more."
     if null == "omori" and p_value <= LEVEL:
         yield (
             "Omori's law leaves out aftershocks of aftershocks, and against it nearly every "
             "ordinary cascade looks log-periodic. Test against ETAS (--null etas)."
+        )
+    if null == "etas" and p_value <= LEVEL and "cutoffs" not in summary:
+        yield (
+            "A true modulation shows at every magnitude cutoff. Check this one with --cutoffs auto."
         )
     if found["trend_p_value"] <= LEVEL / 2:
         yield (

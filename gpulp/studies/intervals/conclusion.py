@@ -102,11 +102,8 @@ def _lines(chosen: Mapping[str, Any], summary: Mapping[str, Any]) -> Iterator[st
             f"{tail['p_value']:.2g})."
         )
     else:
-        decay = (
-            f": it falls as lag^−{tail['exponent']:.2g}, so H = {tail['hurst']:.2f}"
-            if tail["exponent"] > 0
-            else ""
-        )
+        decay = f": it falls as lag^−{tail['exponent']:.2g}" * (tail["exponent"] > 0)
+        decay += f", so H = {tail['hurst']:.2f}" * (0 < tail["exponent"] < 1)
         yield f"The autocorrelation has a long tail (p = {tail['p_value']:.2g}){decay}."
 
 
