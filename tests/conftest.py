@@ -50,6 +50,12 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing is slow, and has its own tests."""
+    monkeypatch.setattr("gpulp.report.page._drawn", lambda result: [])
+
+
+@pytest.fixture
 def standin(request, monkeypatch):
     """Put the strict stand-in in CuPy's place. Under tests/kernels, kernels are sanitized too."""
     need_cupy()

@@ -24,8 +24,8 @@ def blocks(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
-def test_the_examples_run(page, cli, server, monkeypatch):  # noqa: F811
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, cli, server, no_pictures, monkeypatch):  # noqa: F811
     monkeypatch.setitem(fdsn.SERVICES, "usgs", server.url)
     folder = os.environ.get("GPULP_CATALOGS")
     for language, text in blocks(page):

@@ -48,7 +48,7 @@ def precursor_sequence(
         has_region = any(bounds.get(name) is not None for name in ("center", "box", "polygon"))
         if radius is None and not has_region and shock["latitude"] is not None:
             radius = float(round(10 ** (0.36 * shock["magnitude"] - 0.2)))
-            notes.append(f"Radius: {radius:g} km, the critical region of Jaumé and Sykes (1999).")
+            notes.append(f"Radius: {radius:g} km, a usual critical region for that magnitude.")
         if radius is not None:
             north, east = places(events, "A radius")
             apart = distance(north, east, north[index], east[index])

@@ -55,7 +55,7 @@ def _map(figure: Figure, result: xr.Dataset) -> None:
     )
     axes.scatter(east[main], north[main], s=14, color=OBSERVED, linewidths=0, label="main shocks")
     axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
-    axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.2), adjustable="datalim")
+    axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.2))
     legend(axes)
 
 

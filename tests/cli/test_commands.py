@@ -15,12 +15,6 @@ from gpulp.studies.checkup import checkup
 QUICK = ("--null", "omori", "-n", 20, "--no-detection-limit")
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    """Drawing is slow, and has its own tests."""
-    monkeypatch.setattr("gpulp.report.page._drawn", lambda result: [])
-
-
 def test_help_imports_no_numerical_library():
     script = "import sys, gpulp.cli.app as a\ntry: a.main(['--help'])\nfinally: print(*sys.modules)"
     words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout

@@ -156,7 +156,7 @@ def _lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
         f"{float(result['null_mean_gap'].std()):.2f}."
     )
     yield (
-        f"It changes by {summary['gap_slope']:.2f} for each unit of magnitude, and the "
+        f"It changes by {summary['gap_slope']:z.2f} for each unit of magnitude, and the "
         f"null's by {float(result['null_gap_slope'].mean()):.2f} (p = "
         f"{summary['slope_p_value']:.2g})."
     )

@@ -17,7 +17,7 @@ BIN = 0.5
 SCAN_ALPHA, SCAN_RATIO = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2), (0.15, 0.3, 0.45, 0.6, 0.75, 0.9)
 OUTPUTS = {
     "mean_gap": Label("mean gap to the largest aftershock"),
-    "gap_slope": Label("change of the gap for each unit of magnitude"),
+    "gap_slope": Label("slope of the gap on magnitude"),
     "sequences": Label("number of sequences"),
     "events": Label("number of events"),
     "gap": Label("mean gap to the largest aftershock", dims=("mainshock_magnitude",)),
