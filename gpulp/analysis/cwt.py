@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,7 @@ def cwt(
         get_backend(backend, threads=threads, memory=memory),
         np.result_type(dtype, np.float32 if mother.is_real else np.complex64),
     )
+    mother = replace(mother, single=np.dtype(dtype) == np.float32)
     shape, position = (count, scales.size, points), np.arange(points)
     level, slope = filter_bank.baseline(np, rows, padding)
     period = mother.period if norm == "energy" else mother.centre_period

@@ -20,7 +20,7 @@ def as_time(name: str, value: Any) -> np.datetime64:
     try:
         (time,), _ = parse_stamps([text], None)
     except InputError:
-        time = np.datetime64("NaT")
+        time = np.datetime64("NaT", "us")
     require(
         not np.isnat(time),
         f"{name} must be a date such as 2019-07-06 or 2019-07-06T03:19; got {value!r}.",
@@ -49,7 +49,7 @@ def decimal_years(times: Any) -> np.ndarray:
     """Times as years with a fraction."""
     times = np.asarray(times, dtype="datetime64[us]")
     years = times.astype("datetime64[Y]")
-    start, end = years.astype(times.dtype), (years + 1).astype(times.dtype)
+    start, end = years.astype(times.dtype), (years + np.timedelta64(1, "Y")).astype(times.dtype)
     return 1970 + years.astype(float) + (times - start) / (end - start)
 
 

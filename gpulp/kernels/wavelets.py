@@ -14,10 +14,14 @@ _ORDERS = {"dog": (2, 1, 100), "morlet": (6, 5, 100), "paul": (4, 1, 100)}
 
 @dataclass(frozen=True)
 class Wavelet:
-    """A derivative of the Gaussian, Morlet's wavelet or Paul's; Morlet's `order` is its ω0."""
+    """A derivative of the Gaussian, Morlet's wavelet or Paul's; Morlet's `order` is its ω0.
+
+    For `single` precision, its tails are rounding sooner.
+    """
 
     family: str
     order: float
+    single: bool = False
 
     @classmethod
     def named(cls, name: str) -> "Wavelet":
@@ -67,13 +71,15 @@ class Wavelet:
     @property
     def reach(self) -> float:
         """The distance, at scale 1, past which the wavelet is rounding. Paul's has none."""
-        return {"dog": min(8 + 0.3 * self.order, 11.5), "morlet": 8.0}.get(self.family, math.inf)
+        reach = {"dog": min(8 + 0.3 * self.order, 11.5), "morlet": 8.0}.get(self.family, math.inf)
+        return reach - 2.5 * self.single
 
     @property
     def band(self) -> float:
         """The angular frequency, at scale 1, past which the response is rounding."""
         m = self.order
-        return {"dog": math.sqrt(m) + 8, "morlet": m + 8.5}.get(self.family, 2 * m + 45)
+        band = {"dog": math.sqrt(m) + 8, "morlet": m + 8.5}.get(self.family, 2 * m + 45)
+        return band - 2.8 * self.single
 
     def response(self, u: np.ndarray) -> np.ndarray:
         """The conjugate of the wavelet's Fourier transform, at u = sω ≥ 0."""

@@ -70,7 +70,7 @@ def test_the_gaps_of_an_ensemble_match_a_loop(backend):
     )
     for count in drawn["count"].values:
         days, magnitude, x, y = (
-            drawn[["days", "magnitude", "x", "y"]].to_array().values[:, first : first + count]
+            drawn[["days", "magnitude", "x", "y"]].to_dataarray().values[:, first : first + count]
         )
         expected |= {
             first + i: gap

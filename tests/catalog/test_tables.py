@@ -94,7 +94,7 @@ def read(content, **options):
 def assert_is_the_table(found):
     assert np.abs(found["time"].values - TIMES).max() < np.timedelta64(1, "ms")
     np.testing.assert_allclose(
-        found[["latitude", "longitude", "depth", "magnitude"]].to_array().T, TABLE.iloc[:, 1:5]
+        found[["latitude", "longitude", "depth", "magnitude"]].to_dataarray().T, TABLE.iloc[:, 1:5]
     )
     assert "place" not in found or list(found["place"].values) == list(TABLE["place"])
 
@@ -198,7 +198,9 @@ def test_what_is_written_is_read_back(tmp_path, events):
     assert (found["time"].values == table["time"].to_numpy()).all()
     assert list(found["place"].values) == list(table["place"])
     np.testing.assert_allclose(
-        found[["latitude", "longitude", "magnitude"]].to_array().T, table.iloc[:, 1:4], atol=1e-12
+        found[["latitude", "longitude", "magnitude"]].to_dataarray().T,
+        table.iloc[:, 1:4],
+        atol=1e-12,
     )
     assert not pd.read_csv(tmp_path / "out.csv")["place"].str.match("[=+@-]").any()
 
