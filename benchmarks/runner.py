@@ -5,10 +5,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import gpulp
 from benchmarks.harness import heading, ratio, seconds
 from gpulp.ensemble import cluster
+from gpulp.ensemble.store import Store
 from tests.calibration import cascade
 
 MEMORY = """
@@ -26,6 +28,27 @@ def peak_memory(realizations, folder):
     return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1024
 
 
+def share_of_store(work):
+    """Timed directly, as the difference between two whole runs is mostly noise."""
+    spent = []
+
+    def timed(method):
+        def call(*arguments):
+            began = time.perf_counter()
+            result = method(*arguments)
+            spent.append(time.perf_counter() - began)
+            return result
+
+        return call
+
+    with mock.patch.multiple(
+        Store, **{n: timed(getattr(Store, n)) for n in ("begin", "write", "finish")}
+    ):
+        began = time.perf_counter()
+        work()
+    return sum(spent) / (time.perf_counter() - began)
+
+
 def main():
     heading("The runner, on the aftershock study")
     sequence, wall = cascade(0), {"clock": time.perf_counter}
@@ -38,12 +61,11 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         stored = {"store": folder / "out.zarr", "overwrite": True}
-        without, within = seconds(study, **wall), seconds(lambda: study(**stored), **wall)
+        study(**stored)
         ratio(
-            "a default run with a store, over one without",
-            within / without,
-            at_most=1 / 0.9,
-            detail=f"{within:.1f} s",
+            "time in the store, over a whole default run",
+            share_of_store(lambda: study(**stored)),
+            at_most=0.1,
         )
         times = []
         for workers in (1, 2):

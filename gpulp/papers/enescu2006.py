@@ -193,13 +193,13 @@ def _fault(setting: Setting) -> Findings:
         around(35, 1.5),
     )
     fit = fit_intervals(waits[waits > 0], laws="weibull", backend=setting.backend).squeeze()
-    grid = np.linspace(0, waits.max(), 100)
+    grid = np.linspace(0, np.quantile(waits, 0.998), 100)
     curves = [Curve("intervals", np.sort(waits), np.linspace(1, 0, waits.size, endpoint=False))]
     curves.append(
         Curve(
             f"Weibull, shape {float(fit['shape']):.2f}",
             grid,
-            np.maximum(np.exp(-((grid / float(fit["scale"])) ** float(fit["shape"]))), 1e-5),
+            np.exp(-((grid / float(fit["scale"])) ** float(fit["shape"]))),
             style="guide",
         )
     )

@@ -60,7 +60,7 @@ def write(path: Path, found: Mapping[str, Reproduction], setting: Setting) -> Pa
         "backend": setting.backend.name,
     }
     pictures = [
-        (plot.title, f"{plot.caption} After {one.title}.", _drawn(plot))
+        (f"The paper's {plot.title}", f"{plot.caption} After {one.title}.", _drawn(plot))
         for one in found.values()
         for plot in one.plots
     ]
@@ -80,7 +80,7 @@ def _drawn(plot: Plot) -> Figure:
                 curve.error,
                 fmt=form,
                 color=colour,
-                markersize=3.5,
+                markersize=9 if len(curve.x) == 1 else 3.5,
                 linewidth=1.1,
                 label=curve.label,
             )
