@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
+# The peers hold far more modules than the tests import, so bytecode is written on first use.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-long lint calibration benchmarks
 
 demo: .venv/.base
@@ -33,5 +36,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[$*]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[$*]'
 	touch $@

@@ -145,7 +145,7 @@ def test_a_bad_job_is_refused_before_any_run(cli, text, cause):
     assert cause in done.err
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_doctor_reaches_every_cuda_kernel(cli, standin, monkeypatch):
     from gpulp.kernels import cuda
 

@@ -67,7 +67,7 @@ def test_the_scaled_sum_is_a_positive_control():
     assert found["best_omega"] == pytest.approx(2 * np.pi / abs(np.log(0.02512)), rel=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_detection_limit_is_found_nine_times_in_ten():
     def study(seed, amplitude, **options):
         drawn = simulate.omori(
