@@ -7,11 +7,11 @@ import numpy as np
 
 import gpulp
 from benchmarks.harness import heading, seconds
-from gpulp.analysis.rate_model import sequences
 from gpulp.backend import get_backend
 from gpulp.kernels import lomb, lppl
 from gpulp.kernels.fourier import Grid
 from gpulp.kernels.likelihood import event_sums
+from gpulp.models.etas.fit import sequences
 
 BACKEND, RANDOM = get_backend("numba", threads=1), np.random.default_rng(0)
 

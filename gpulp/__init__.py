@@ -8,30 +8,26 @@ from importlib import import_module
 from typing import Any
 
 from gpulp.errors import InputError
+from gpulp.studies import STUDIES
 from gpulp.version import __version__
 
 # Names load on first use, so that `gpulp --help` imports no numerical library.
 _HOMES = {
     "read_catalog": "catalog",
-    "aftershocks": "studies.aftershocks",
-    "sequences": "studies.sequences",
-    "precursors": "studies.precursors",
-    "multifractal": "studies.multifractal",
-    "intervals": "studies.intervals",
-    "bath": "studies.bath",
-    "lomb": "analysis.lomb",
-    "lomb_peaks": "analysis.lomb",
-    "false_alarm": "analysis.lomb",
-    "fit_omori": "analysis.rate_fits",
-    "fit_etas": "analysis.rate_fits",
-    "fit_lppl": "analysis.lppl",
-    "fit_intervals": "analysis.interval_fits",
-    "cwt": "analysis.cwt",
-    "icwt": "analysis.cwt",
-    "wtmm": "analysis.wtmm",
-    "dfa": "analysis.fluctuation",
-    "rescaled_range": "analysis.fluctuation",
-    "box_counting": "analysis.fluctuation",
+    **{name: f"studies.{name}" for name in STUDIES},
+    "lomb": "analysis.periodogram.lomb",
+    "lomb_peaks": "analysis.periodogram.lomb",
+    "false_alarm": "analysis.periodogram.lomb",
+    "fit_omori": "models.etas.labelled",
+    "fit_etas": "models.etas.labelled",
+    "fit_lppl": "analysis.lppl.fit",
+    "fit_intervals": "models.renewal.labelled",
+    "cwt": "analysis.wavelets.cwt",
+    "icwt": "analysis.wavelets.cwt",
+    "wtmm": "analysis.wavelets.wtmm",
+    "dfa": "analysis.scaling.fluctuation",
+    "rescaled_range": "analysis.scaling.fluctuation",
+    "box_counting": "analysis.scaling.fluctuation",
     "Study": "ensemble",
     "findings": "ensemble",
     "Label": "labels",

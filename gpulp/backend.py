@@ -8,15 +8,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, TypeAlias, TypeVar
+from types import ModuleType
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 from threadpoolctl import ThreadpoolController
 
 from gpulp.errors import InputError, log, require, require_choice, require_integer
 
-Array: TypeAlias = Any
-"""A NumPy or a CuPy array, whichever the back end works on."""
+Array: TypeAlias = np.ndarray
+"""An array on the back end's device. CuPy's arrays have NumPy's interface, and go by its type."""
+
+Namespace: TypeAlias = ModuleType
+"""`numpy` or `cupy`, whichever works on the back end's arrays."""
 
 Arrays: TypeAlias = dict[str, Array]
 
@@ -49,11 +54,11 @@ class Backend:
     memory: int
 
     @property
-    def xp(self) -> Any:
+    def xp(self) -> Namespace:
         """The array namespace: `cupy` or `numpy`."""
         return import_module("cupy") if self.name == "cupy" else np
 
-    def asarray(self, values: Any, dtype: Any = None) -> Array:
+    def asarray(self, values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
         """`values` as a contiguous array on the device, copied only if need be."""
         array = self.xp.asarray(values, dtype=dtype, order="C")
         # Numba would compile every kernel a second time for a read-only array.
@@ -61,7 +66,7 @@ class Backend:
 
     def to_host(self, array: Array) -> np.ndarray:
         """One array as NumPy."""
-        return array.get() if self.name == "cupy" else np.asarray(array)
+        return self.xp.asnumpy(array) if self.name == "cupy" else np.asarray(array)
 
     def fetch(self, arrays: Mapping[str, Array]) -> dict[str, np.ndarray]:
         """Several arrays as NumPy, in a single transfer."""
@@ -183,7 +188,7 @@ def gpu_problem() -> str | None:
 
 
 @functools.cache
-def _probe(cupy: Any) -> str | None:
+def _probe(cupy: Namespace) -> str | None:
     # Counting devices is not enough: the compiler may be missing, or too old for the card.
     try:
         if cupy.cuda.runtime.getDeviceCount() == 0:

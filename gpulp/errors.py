@@ -12,7 +12,7 @@ log = logging.getLogger("gpulp")
 
 
 @contextlib.contextmanager
-def hushed() -> Iterator[None]:
+def logging_off() -> Iterator[None]:
     """Log nothing for a while, as when many selections or trials would each say the same."""
 
     def nothing(record: logging.LogRecord) -> bool:

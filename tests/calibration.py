@@ -14,7 +14,7 @@ import gpulp
 from gpulp import simulate
 from gpulp.catalog import aftershock_sequence
 from gpulp.ensemble import Run
-from gpulp.errors import hushed
+from gpulp.errors import logging_off
 from gpulp.kernels.philox import Streams
 from gpulp.studies.aftershocks.method import on_device
 from gpulp.studies.aftershocks.paper import Analyses
@@ -145,7 +145,7 @@ CASES = {
 def measure(case, runs=None):
     """One row for each of the first `runs` seeds. A catalogue that the study refuses is counted."""
     trial, rows, refused = CASES[case][0], [], 0
-    with hushed():
+    with logging_off():
         for seed in range(runs or CASES[case][1]):
             try:
                 rows.append(trial(seed))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpulp
-from gpulp.catalog import fdsn
+from gpulp.catalog.io import fdsn
 from gpulp.cli.app import COMMANDS
 from tests.catalog.test_fdsn import server  # noqa: F401
 

@@ -6,14 +6,14 @@ and `magnitude`; and, where the source has them, `latitude`, `longitude`, `depth
 """
 
 from gpulp.catalog.declustering import decluster
-from gpulp.catalog.fdsn import fetch
 from gpulp.catalog.geometry import distance
+from gpulp.catalog.io.fdsn import fetch
+from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.io.writing import write_catalog
 from gpulp.catalog.magnitudes import b_value, bin_magnitudes, complete_after, completeness
-from gpulp.catalog.reading import read_catalog
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import aftershock_sequence
 from gpulp.catalog.windows import magnitude_gaps
-from gpulp.catalog.writing import write_catalog
 
 __all__ = [
     "aftershock_sequence",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.catalog.dates import parse_stamps
+from gpulp.catalog.io.dates import parse_stamps
 from gpulp.errors import InputError, require, require_number
 
 DAY = np.timedelta64(86_400_000_000, "us")

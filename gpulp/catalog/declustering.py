@@ -9,7 +9,7 @@ import xarray as xr
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import chord, in_space, places
-from gpulp.catalog.reading import read_catalog
+from gpulp.catalog.io.reading import read_catalog
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels.jit import jit
 

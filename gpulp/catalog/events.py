@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpulp.catalog.rows import Rows, to_floats
-from gpulp.catalog.times import read_times
+from gpulp.catalog.io.rows import Rows, to_floats
+from gpulp.catalog.io.times import read_times
 from gpulp.errors import log, require
 from gpulp.labels import Label
 

@@ -10,8 +10,8 @@ import xarray as xr
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import clock, on_clock
 from gpulp.catalog.events import noted, printable
+from gpulp.catalog.io.reading import read_catalog
 from gpulp.catalog.magnitudes import SLACK, completeness, magnitude_step
-from gpulp.catalog.reading import read_catalog
 from gpulp.errors import require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and ComCat's names.

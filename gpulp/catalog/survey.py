@@ -10,7 +10,7 @@ from gpulp.catalog.events import event_name, event_record
 from gpulp.catalog.magnitudes import completeness
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import aftershock_sequence, find_mainshocks
-from gpulp.errors import InputError, hushed, log, require, require_integer, require_number
+from gpulp.errors import InputError, log, logging_off, require, require_integer, require_number
 
 
 def survey(
@@ -53,7 +53,7 @@ def survey(
             break
         shock = event_record(events, index)
         try:
-            with hushed():
+            with logging_off():
                 sequence = aftershock_sequence(
                     events, mainshock=shock["time"] or shock["days"], **window
                 )

@@ -10,8 +10,8 @@ import xarray as xr
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.geometry import EARTH_RADIUS, in_space, places
+from gpulp.catalog.io.reading import read_catalog
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.catalog.reading import read_catalog
 from gpulp.errors import require, require_number
 from gpulp.kernels.branching import owners
 from gpulp.kernels.neighbours import NONE, largest_near

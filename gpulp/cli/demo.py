@@ -9,6 +9,6 @@ from gpulp.cli.study import conduct, running
 @with_options(run=running)
 def demo(run: dict[str, Any], as_json: Json = False) -> None:
     """Run the aftershock study on a simulated sequence that has no log-periodicity."""
-    from gpulp.studies.demo import demo
+    from gpulp.studies.aftershocks.demo import demo
 
     conduct(demo, name="demo.zarr", run=run, as_json=as_json)

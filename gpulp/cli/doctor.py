@@ -36,7 +36,7 @@ def doctor(
 ) -> None:
     """Show versions and devices, and check each kernel against NumPy. For bug reports."""
     from gpulp.backend import get_backend, gpu_problem
-    from gpulp.studies.checkup import checkup
+    from gpulp.cli.checkup import checkup
 
     device, problem = get_backend(backend or "auto"), gpu_problem()
     facts = {

@@ -37,7 +37,7 @@ def fetch(
 ) -> None:
     """Download a catalogue from an FDSN event service."""
     from gpulp import catalog
-    from gpulp.catalog.writing import require_writable
+    from gpulp.catalog.io.writing import require_writable
 
     require_writable(output, overwrite=bool(overwrite))
     events = catalog.fetch(**ask, **bounds, progress=True)

@@ -22,8 +22,8 @@ def run(
     """
     import pandas as pd
 
-    from gpulp.catalog.writing import inert, write_table
-    from gpulp.studies.jobs import read_job
+    from gpulp.catalog.io.writing import inert, write_table
+    from gpulp.cli.jobs import read_job
 
     output, tasks = read_job(job)
     rows = []

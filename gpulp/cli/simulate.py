@@ -62,7 +62,7 @@ def command_for(name: str) -> Callable[..., None]:
         ] = None,
         overwrite: Overwrite = None,
     ) -> None:
-        from gpulp.catalog.series import read_series
+        from gpulp.catalog.io.series import read_series
         from gpulp.ensemble.saving import require_savable, save_simulation
 
         runs = options.get("realizations", 1)

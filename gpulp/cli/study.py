@@ -56,7 +56,7 @@ def study_command(name: str, *own: Command) -> Command:
         as_json: Json = False,
     ) -> None:
         import gpulp
-        from gpulp.studies.files import study_input
+        from gpulp.cli.inputs import study_input
 
         study = functools.partial(getattr(gpulp, name), study_input(name, files, read), **options)
         conduct(study, name=default_store(files, name), run=run, as_json=as_json)

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from gpulp.catalog.writing import require_writable, write_table
+from gpulp.catalog.io.writing import require_writable, write_table
 from gpulp.ensemble.folder import Folder, save_dataset
 from gpulp.errors import require
 from gpulp.version import __version__

@@ -8,12 +8,13 @@ same cascade. The array form treats a whole generation of all rows at once, and 
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Namespace
 from gpulp.kernels import compiled_form
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 
@@ -21,36 +22,22 @@ from gpulp.kernels.poisson import poisson
 _LEAST_Q = 1e-7
 
 
-@dataclass(frozen=True, kw_only=True)
-class Etas:
-    """An event of magnitude m triggers at the rate K 10^(α (m − min_magnitude)) (τ + c)^−p.
+class Triggering(Protocol):
+    """What `branch` reads of `gpulp.models.etas.Etas`."""
 
-    Magnitudes follow the Gutenberg-Richter law, or are drawn from `magnitudes` if that is given.
-    """
-
-    K: float
-    alpha: float
-    c: float
-    p: float
-    min_magnitude: float
-    b: float = 1.0
-    max_magnitude: float = math.inf
-    magnitudes: np.ndarray | None = None
+    @property
+    def K(self) -> float: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def c(self) -> float: ...
+    @property
+    def p(self) -> float: ...
+    @property
+    def magnitudes(self) -> Magnitudes: ...
 
     def productivity(self, magnitude: Array) -> Array:
         """The factor of (τ + c)^−p."""
-        return self.K * 10.0 ** (self.alpha * (magnitude - self.min_magnitude))
-
-    @property
-    def _below_top(self) -> float:
-        """The share of the unbounded law that lies below the largest magnitude."""
-        return -math.expm1(-self.b * math.log(10) * (self.max_magnitude - self.min_magnitude))
-
-    def magnitude(self, backend: Backend, u: Array) -> Array:
-        """The magnitudes at the quantiles `u`."""
-        if self.magnitudes is not None:
-            return backend.asarray(self.magnitudes)[(u * self.magnitudes.size).astype(np.int64)]
-        return self.min_magnitude - backend.xp.log10(1 - u * self._below_top) / self.b
 
 
 @dataclass(frozen=True)
@@ -92,13 +79,13 @@ class Cascades:
 
 def branch(
     random: Streams,
-    model: Etas,
+    model: Triggering,
     seeds: Seeds,
     *,
     start: float,
     end: float,
     max_events: int,
-    modulation: Array = None,
+    modulation: Array | None = None,
 ) -> Cascades:
     """The seeds and all their descendants between `start` and `end`, which may be infinite.
 
@@ -115,9 +102,9 @@ def branch(
         model.alpha * ln10,
         model.c,
         q,
-        model.min_magnitude,
-        model.b * ln10,
-        model._below_top,
+        model.magnitudes.min_magnitude,
+        model.magnitudes.b * ln10,
+        model.magnitudes.share_below_max,
     )
     arrays = compiled_form("branching").branch(
         (random.seed, random.key("cascade")),
@@ -128,7 +115,9 @@ def branch(
         ),
         backend.asarray(seeds.count, np.int64),
         tuple(map(float, law)),
-        backend.asarray([] if model.magnitudes is None else model.magnitudes, np.float64),
+        backend.asarray(
+            [] if model.magnitudes.sample is None else model.magnitudes.sample, np.float64
+        ),
         backend.asarray(np.empty((0, 3)) if modulation is None else modulation, np.float64),
         (float(start), float(end)),
         max(max_events, seeds.days.shape[1]),
@@ -138,7 +127,7 @@ def branch(
 
 def _by_generations(
     random: Streams,
-    model: Etas,
+    model: Triggering,
     seeds: Seeds,
     start: float,
     end: float,
@@ -180,7 +169,7 @@ def _by_generations(
         t = xp.clip(origin[mother] + xp.maximum(delay, 0), start, end)
         if modulation is not None:
             t = xp.where(survives(xp, t, modulation[row].T, u[:, 2]), t, np.inf)
-        m = model.magnitude(backend, u[:, 1])
+        m = model.magnitudes.quantile(backend, u[:, 1])
         productivity = model.productivity(m)
 
     row, slot, parent, generation, t, m = (
@@ -197,14 +186,14 @@ def _by_generations(
     return Cascades(xp.diff(bounds), truncated, t[order], m[order], *whole)
 
 
-def survives(xp: Any, days: Array, modulation: Any, u: Array) -> Array:
+def survives(xp: Namespace, days: Array, modulation: Any, u: Array) -> Array:
     """Thin a rate that was raised by 1 + a to one multiplied by 1 + a cos(ω ln t + φ)."""
     amplitude, omega, phase = modulation
     wave = xp.cos(omega * xp.log(xp.maximum(days, 1e-300)) + phase)
     return u * (1 + amplitude) < 1 + amplitude * wave
 
 
-def owners(xp: Any, count: Array) -> Array:
+def owners(xp: Namespace, count: Array) -> Array:
     """For items laid end to end, `count[i]` of them for each i, each item's i."""
     if xp is np:
         return np.repeat(np.arange(count.size), count)

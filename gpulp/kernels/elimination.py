@@ -1,14 +1,12 @@
 """Many small symmetric systems at once. The array forms serve the GPU."""
 
-from typing import Any
-
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form
 
 
-def sweep(xp: Any, matrix: Array, sides: Array, free: Array) -> tuple[Array, Array]:
+def sweep(xp: Namespace, matrix: Array, sides: Array, free: Array) -> tuple[Array, Array]:
     """Solve symmetric systems (rows, n, n) for `sides` (rows, n, k) in the `free` unknowns.
 
     The other unknowns get 0, as does one that depends on those before it or has no positive

@@ -7,11 +7,10 @@ for p up to 2, and 1e-5 at p = 4.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 
 # Columns of every array of ten: a value and its derivatives in α, c and p.
 DERIVATIVES = ("", "a", "c", "p", "aa", "ac", "ap", "cc", "cp", "pp")
@@ -58,7 +57,7 @@ def exponentials(backend: Backend, c: Array, p: Array, least_c: float, span: flo
     return Exponentials(backend.asarray(s), xp.stack(parts, axis=1), needed.sum(axis=1))
 
 
-def moments_of_exp(xp: Any, z: Array) -> tuple[Array, Array, Array]:
+def moments_of_exp(xp: Namespace, z: Array) -> tuple[Array, Array, Array]:
     """∫ u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, without cancellation near z = 0."""
     small, e = xp.abs(z) < 0.25, xp.exp(z)
     near, far = xp.where(small, z, 0.0), xp.where(small, 1.0, z)

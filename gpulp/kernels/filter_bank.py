@@ -8,11 +8,10 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form
 from gpulp.kernels.wavelets import Wavelet
 
@@ -42,7 +41,7 @@ def padded_length(points: int, scale: float, wavelet: Wavelet, padding: str) -> 
     return fast_length(points + 2 * reach) if is_compact else 2 * (points - 1)
 
 
-def baseline(xp: Any, series: Array, padding: str) -> tuple[Array, Array]:
+def baseline(xp: Namespace, series: Array, padding: str) -> tuple[Array, Array]:
     """The level at the first point, and the slope, of the line that `padding` takes off a row."""
     flat = xp.zeros(len(series))
     if padding == "antisymmetric":
@@ -50,7 +49,7 @@ def baseline(xp: Any, series: Array, padding: str) -> tuple[Array, Array]:
     return flat if padding == "zeros" else series.mean(axis=1), flat
 
 
-def levelled(xp: Any, series: Array, padding: str) -> Array:
+def levelled(xp: Namespace, series: Array, padding: str) -> Array:
     """`series` (rows, points) less its `baseline`."""
     level, slope = baseline(xp, series, padding)
     series = series - level[:, None]

@@ -6,11 +6,10 @@ without K. Arrays of ten hold the `DERIVATIVES` of such a term.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form, cuda
 from gpulp.kernels.exponentials import MOST_NODES, Exponentials, exponentials, moments_of_exp
 
@@ -52,12 +51,12 @@ class Sequences:
         sizes = {"first": self.first[rows], "count": self.count[rows]}
         return replace(self, days=self.days[rows], magnitude=magnitude, **sizes)
 
-    def inside(self, xp: Any) -> Array:
+    def inside(self, xp: Namespace) -> Array:
         """Which entries are events of the window."""
         index = xp.arange(self.days.shape[1])
         return (index >= self.first[:, None]) & (index < self.count[:, None])
 
-    def weights(self, xp: Any, a: Array) -> Array:
+    def weights(self, xp: Namespace, a: Array) -> Array:
         """Each event's e^(a m); 0 in the padding."""
         real = xp.arange(self.days.shape[1]) < self.count[:, None]
         return real * xp.exp(a[:, None] * self.magnitude)
@@ -113,7 +112,7 @@ def integrals(backend: Backend, data: Sequences, shape: Array, *, main: bool) ->
 
 
 def _integrated(
-    xp: Any, data: Sequences, t: Array, w: Array, m: Array, c: Array, p: Array
+    xp: Namespace, data: Sequences, t: Array, w: Array, m: Array, c: Array, p: Array
 ) -> Array:
     low, high = xp.maximum(data.start - t, 0) + c, data.end - t + c
     log_low, log_high = xp.log(low), xp.log(high)

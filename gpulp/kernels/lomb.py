@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form, cuda
 from gpulp.kernels.fourier import POLYNOMIALS, WINDOW, Grid, Window, spread, transform
 
@@ -34,10 +34,10 @@ def periodogram(
     omega: np.ndarray,
     span: float,
     *,
-    weights: Array = None,
+    weights: Array | None = None,
     floating_mean: bool = False,
     dtype: Any = np.float64,
-    out: Array = None,
+    out: Array | None = None,
 ) -> Array:
     """Power (rows, frequencies), as `gpulp.lomb` defines it.
 
@@ -102,7 +102,9 @@ def _even_spacing(omega: np.ndarray, span: float) -> float:
     return float(omega[-1] - omega[0]) / (omega.size - 1) if is_even else 0.0
 
 
-def _standardised(xp: Any, x: Array, y: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
+def _standardised(
+    xp: Namespace, x: Array, y: Array, weights: Array
+) -> tuple[Array, Array, Array, Array]:
     """Centred x, weights of sum 1, weights times y of mean 0 and variance 1, and the count."""
     w = xp.where(xp.isnan(x + y), 0.0, 1.0 if weights is None else xp.fmax(weights, 0.0))
     used, y = w > 0, xp.broadcast_to(y, w.shape)

@@ -6,11 +6,10 @@ runs in its array form.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form, cuda
 from gpulp.kernels.elimination import sweep
 
@@ -34,7 +33,7 @@ class Series:
     y: Array
     count: Array
 
-    def inside(self, xp: Any) -> Array:
+    def inside(self, xp: Namespace) -> Array:
         """(rows, points) bool."""
         return xp.arange(self.y.shape[1]) < self.count[:, None]
 

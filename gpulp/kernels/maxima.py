@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import compiled_form, cuda
 from gpulp.kernels.filter_bank import (
     BANK_SIZE,
@@ -135,7 +135,7 @@ def _spectra(backend: Backend, series: Array, wavelet: Wavelet, scales: np.ndarr
         yield from ((bank, spectrum) for bank in sharing)
 
 
-def _normalised(xp: Any, signal: Array) -> tuple[Array, Array]:
+def _normalised(xp: Namespace, signal: Array) -> tuple[Array, Array]:
     """The rows less their chords, in the unit of the moduli; and that unit."""
     series = levelled(xp, signal, "antisymmetric")
     amplitude = xp.maximum(series.max(axis=1), -series.min(axis=1))

@@ -54,7 +54,7 @@ class Streams:
         """The second word of Philox's key for the stream `name`."""
         return int.from_bytes(hashlib.sha256((self.prefix + name).encode()).digest()[:7])
 
-    def uniform(self, name: str, count: int, item: Array = None) -> Array:
+    def uniform(self, name: str, count: int, item: Array | None = None) -> Array:
         """(rows, count) numbers in the open interval (0, 1).
 
         `item` (rows,) tells apart draws for the same realization, such as one for each event.

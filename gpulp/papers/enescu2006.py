@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpulp import simulate
-from gpulp.analysis.fluctuation import box_counting, rescaled_range
-from gpulp.analysis.interval_fits import fit_intervals
-from gpulp.analysis.wtmm import wtmm
+from gpulp.analysis.scaling.fluctuation import box_counting, rescaled_range
+from gpulp.analysis.wavelets.wtmm import wtmm
+from gpulp.models.renewal.labelled import fit_intervals
 from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, around, measured
 from gpulp.theory.etas import from_ogata
 

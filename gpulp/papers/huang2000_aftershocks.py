@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gpulp import simulate
-from gpulp.analysis import local_rate, trends
 from gpulp.analysis.density import density
-from gpulp.analysis.lomb import false_alarm, lomb, lomb_peaks
-from gpulp.analysis.rate_fits import fit_omori
+from gpulp.analysis.periodogram.lomb import false_alarm, lomb, lomb_peaks
+from gpulp.models.etas.labelled import fit_omori
 from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, around, log_slope, measured
+from gpulp.studies.aftershocks import local_rate, trends
 from gpulp.theory.etas import omori_integral
 
 TITLE = "Huang et al. (2000), on aftershocks"

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpulp import simulate
 from gpulp.analysis.density import density, density_p
-from gpulp.analysis.lppl_search import Search
+from gpulp.analysis.lppl.search import Search
 from gpulp.analysis.newton import BOUND
 from gpulp.backend import Arrays
 from gpulp.kernels.philox import Streams

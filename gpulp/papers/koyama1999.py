@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpulp import simulate
-from gpulp.analysis.interval_fits import fit_intervals
+from gpulp.models.renewal.labelled import fit_intervals
 from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, around, log_slope, measured
 from gpulp.theory.scaling import Aftershocks, Intervals, cluster_weight, kappa
 

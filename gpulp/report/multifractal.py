@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from gpulp.analysis.cwt import cwt
-from gpulp.analysis.wtmm import wtmm
+from gpulp.analysis.wavelets.cwt import cwt
+from gpulp.analysis.wavelets.wtmm import wtmm
 from gpulp.report.drawing import (
     GUIDE,
     MODEL,

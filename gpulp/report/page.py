@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from gpulp.ensemble import open_result
 from gpulp.errors import require
 from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, plain_ticks, showing
-from gpulp.studies.files import STUDIES
+from gpulp.studies import STUDIES
 
 _MARK = '<meta name="generator" content="gpulp">'
 

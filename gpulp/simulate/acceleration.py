@@ -18,7 +18,7 @@ def accelerating_times(
     end: float,
     tc: float,
     m: float,
-    modulation: Array = None,
+    modulation: Array | None = None,
 ) -> Array:
     """(rows, events) ascending times. In the time left to `tc`, the law is Omori's."""
     law = Omori(c=0.0, p=1 - m, start=tc - end, end=tc - start)

@@ -8,11 +8,13 @@ import xarray as xr
 
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import log, require, require_integer, require_number
-from gpulp.kernels.branching import Etas, Seeds, branch, survives
+from gpulp.kernels.branching import Seeds, branch, survives
 from gpulp.kernels.epicentres import epicentres
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.labels import Label, as_floats
+from gpulp.models.etas.model import Etas
 from gpulp.simulate.decay import checked_modulation
 from gpulp.simulate.ensembles import MOST_VALUES, drawn, ragged
 from gpulp.theory import etas as theory
@@ -28,7 +30,7 @@ def seed_events(
     background: float,
     start: float,
     end: float,
-    modulation: Array = None,
+    modulation: Array | None = None,
 ) -> Seeds:
     """The `known` events, as rows of days, magnitudes and productivities, then a background."""
     backend, xp, rows = random.backend, random.backend.xp, random.rows
@@ -43,7 +45,9 @@ def seed_events(
         if modulation is not None:
             kept = survives(xp, days, modulation.T[:, :, None], random.uniform("thinning", width))
             days = xp.where(kept, days, np.inf)
-        magnitude = model.magnitude(backend, random.uniform("background magnitude", width))
+        magnitude = model.magnitudes.quantile(
+            backend, random.uniform("background magnitude", width)
+        )
         more = xp.stack([days, magnitude, model.productivity(magnitude)])
         columns = xp.concatenate([columns, more], axis=2)
     return Seeds(columns[0], columns[1], columns[2], count + known.shape[1])
@@ -139,8 +143,8 @@ def etas(
         side = require_number("side", side, 0, above=True)
         require_number("spatial_exponent", spatial_exponent, 0.1)
 
-    law = {"K": model.K, "alpha": model.alpha, "b": model.b, "c": model.c, "p": model.p}
-    top = model.max_magnitude - model.min_magnitude
+    law = {"K": model.K, "alpha": model.alpha, "b": model.magnitudes.b, "c": model.c, "p": model.p}
+    top = model.magnitudes.max_magnitude - model.magnitudes.min_magnitude
     ratio = theory.branching_ratio(**law, magnitude_range=top)
     within = theory.branching_ratio(**law, magnitude_range=top, duration=end - start)
     critical = ratio if branching_ratio is not None else within
@@ -217,7 +221,8 @@ def _model(
         require(law["p"] > 1, "With p ≤ 1 the branching ratio is infinite. Give K instead.")
         K = ratio / theory.branching_ratio(K=1, **law, magnitude_range=top - least)
     K = require_number("K", K, 0)
-    return Etas(K=K, **law, min_magnitude=least, max_magnitude=top, magnitudes=None)
+    sizes = Magnitudes(min_magnitude=least, max_magnitude=top, b=law.pop("b"))
+    return Etas(K=K, **law, magnitudes=sizes)
 
 
 def _known_events(

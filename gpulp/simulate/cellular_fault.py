@@ -12,8 +12,8 @@ import xarray as xr
 from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.jit import jit
 from gpulp.labels import Label, as_numbers, as_range
+from gpulp.models.fault.stiffness import stiffness
 from gpulp.simulate.ensembles import EVENT_LABELS, ragged
-from gpulp.simulate.stiffness import stiffness
 
 LENGTH, DEPTH, RIGIDITY = 70.0, 17.5, 3e5
 _YEAR = 365.25

@@ -42,7 +42,7 @@ class Omori:
             days = xp.where(u < self.steady, uniform, days)
         return xp.minimum(days, self.end)
 
-    def sequences(self, random: Streams, events: int, modulation: Array = None) -> Array:
+    def sequences(self, random: Streams, events: int, modulation: Array | None = None) -> Array:
         """(rows, events) ascending times; `modulation` (rows, 3) is amplitude, ω and phase."""
         xp, days = random.backend.xp, self.times(random, events)
         rejected = xp.ones(days.shape, dtype=bool)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.analysis.rate_fits import fit_etas
 from gpulp.backend import Array, Backend
 from gpulp.errors import log, require
-from gpulp.kernels.branching import Etas, branch
+from gpulp.kernels.branching import branch
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
+from gpulp.models.etas.labelled import fit_etas
+from gpulp.models.etas.model import Etas
 from gpulp.simulate.cascade import seed_events
 from gpulp.simulate.ensembles import padded
 from gpulp.theory.etas import omori_integral
@@ -45,7 +47,13 @@ class SteadyEtas:
         if ratio > MOST_RATIO:
             log.warning("The fitted branching ratio, %.3g, was lowered to %g.", ratio, MOST_RATIO)
             k, ratio = k * MOST_RATIO / ratio, MOST_RATIO
-        law = Etas(K=k, alpha=alpha, c=c, p=p, min_magnitude=magnitude.min(), magnitudes=magnitude)
+        law = Etas(
+            K=k,
+            alpha=alpha,
+            c=c,
+            p=p,
+            magnitudes=Magnitudes(min_magnitude=magnitude.min(), sample=magnitude),
+        )
         return cls(
             law, max(mu, (1 - MOST_RATIO) * days.size / days[-1]), days[-1], days.size, ratio
         )

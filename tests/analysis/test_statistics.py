@@ -3,9 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 import gpulp
-from gpulp.analysis import local_rate
 from gpulp.analysis.density import density, density_p
 from gpulp.analysis.significance import holm, monte_carlo_p
+from gpulp.studies.aftershocks import local_rate
 from gpulp.theory.scaling import Intervals
 
 SCIPY = {

@@ -245,7 +245,7 @@ def test_a_long_table_is_read_as_carefully_as_a_short_one(monkeypatch, odd):
     header, *body = PLAIN.splitlines()
     text = "\n".join([header, *body * 800, odd, *body * 800])
     found = read(text, skip_bad_rows=True)
-    monkeypatch.setattr("gpulp.catalog.formats.table._HEAD", 10**6)
+    monkeypatch.setattr("gpulp.catalog.io.formats.table._HEAD", 10**6)
     expected = read(text, skip_bad_rows=True)
     assert found.equals(expected)
     assert [note[:36] for note in found.attrs["notes"]] == [

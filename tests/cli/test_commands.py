@@ -9,8 +9,8 @@ import xarray as xr
 
 import gpulp
 from gpulp.backend import gpu_problem
+from gpulp.cli.checkup import checkup
 from gpulp.cli.simulate import MODELS
-from gpulp.studies.checkup import checkup
 
 QUICK = ("--null", "omori", "-n", 20, "--no-detection-limit")
 

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from gpulp.analysis import rate_model
-from gpulp.analysis.score import score
 from gpulp.kernels.likelihood import event_sums, integrals
+from gpulp.models.etas import fit as rate_model
+from gpulp.models.etas.score import score
 from tests.oracles import etas_log_likelihood, etas_rate
 
 START, END = 0.05, 30.0

@@ -4,12 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from gpulp.kernels.branching import Etas, branch
+from gpulp.kernels.branching import branch
 from gpulp.kernels.condense import condense, weighted_points
 from gpulp.kernels.epicentres import epicentres
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.neighbours import NONE, largest_near
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
+from gpulp.models.etas.model import Etas
 from gpulp.simulate.cascade import seed_events
 
 
@@ -59,7 +61,13 @@ def test_the_largest_near_event_matches_a_loop(backend, seed, count, side):
 def test_children_on_a_sphere_keep_their_distances(backend):
     random, law = (
         Streams.of(backend, 0, slice(0, 2)),
-        Etas(K=0.02, alpha=0.8, c=0.01, p=1.2, min_magnitude=3, max_magnitude=6),
+        Etas(
+            K=0.02,
+            alpha=0.8,
+            c=0.01,
+            p=1.2,
+            magnitudes=Magnitudes(min_magnitude=3, max_magnitude=6),
+        ),
     )
     seeds = seed_events(random, law, np.array([[0], [7], [60.0]]), background=0, start=0, end=100)
     events = branch(random, law, seeds, start=0, end=100, max_events=10**5)

@@ -6,7 +6,7 @@ from scipy import stats
 import gpulp
 from gpulp import simulate
 from gpulp.kernels.philox import Streams
-from gpulp.simulate.renewal import log_intervals
+from gpulp.models.renewal.simulation import log_intervals
 from gpulp.theory.scaling import Aftershocks, Intervals
 
 UNLIKELY = 1e-3

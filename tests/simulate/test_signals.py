@@ -3,7 +3,7 @@ import pytest
 
 import gpulp
 from gpulp import simulate
-from gpulp.simulate.stiffness import stiffness
+from gpulp.models.fault.stiffness import stiffness
 
 
 @pytest.mark.parametrize("hurst", [0.2, 0.5, 0.9])

@@ -64,7 +64,7 @@ def run(study, **options):
 
 
 if __name__ == "__main__":
-    from gpulp.studies.files import STUDIES
+    from gpulp.studies import STUDIES
 
     for name in STUDIES:
         with tempfile.TemporaryDirectory() as folder:

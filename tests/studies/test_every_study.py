@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import gpulp
-from gpulp.studies.files import STUDIES
+from gpulp.studies import STUDIES
 from tests.studies.examples import run
 
 pytestmark = pytest.mark.parametrize("study", STUDIES)

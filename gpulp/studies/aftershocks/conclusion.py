@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.density import density, density_p
-from gpulp.analysis.lomb import false_alarm
+from gpulp.analysis.periodogram.lomb import false_alarm
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend
 from gpulp.catalog.events import mainshock_name

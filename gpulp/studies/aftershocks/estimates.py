@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from gpulp.analysis import rate_model
-from gpulp.analysis.modulation import fit_modulation
 from gpulp.analysis.newton import STATUS
-from gpulp.analysis.rate_fits import named
 from gpulp.backend import Backend
 from gpulp.labels import Label
+from gpulp.models.etas import fit as rate_model
+from gpulp.models.etas.labelled import named
+from gpulp.models.etas.modulation import fit_modulation
 from gpulp.studies.aftershocks.method import COLUMNS, MODEL, Method, on_device
 
 _Z = float(ndtri(0.975))

@@ -6,17 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpulp.analysis import rate_model
 from gpulp.analysis.newton import FAILED
-from gpulp.analysis.peaks import top_peaks
-from gpulp.analysis.rate_fits import ETAS_COLUMNS, LOG_LIKELIHOOD, OMORI_COLUMNS, PARAMETERS, named
-from gpulp.analysis.rate_model import LN10, Fit, Model
-from gpulp.analysis.score import Score, frequency_grid, misfit, score
+from gpulp.analysis.periodogram.peaks import top_peaks
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.errors import require
-from gpulp.kernels.branching import Etas
 from gpulp.kernels.likelihood import Sequences
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.labels import Label
+from gpulp.models.etas import fit as rate_model
+from gpulp.models.etas.fit import LN10, Fit, Model
+from gpulp.models.etas.labelled import (
+    ETAS_COLUMNS,
+    LOG_LIKELIHOOD,
+    OMORI_COLUMNS,
+    PARAMETERS,
+    named,
+)
+from gpulp.models.etas.model import Etas
+from gpulp.models.etas.score import Score, frequency_grid, misfit, score
 from gpulp.simulate.decay import Omori
 from gpulp.studies.aftershocks.nulls import LEAST_EVENTS, EtasNull, OmoriNull
 from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis, log_span
@@ -207,7 +214,11 @@ def prepare(
             Omori(c=c, p=p, start=start, end=end, steady=steady), magnitude[inside]
         )
     law = Etas(
-        K=k, alpha=a / LN10, c=c, p=p, min_magnitude=cutoffs[0], magnitudes=magnitude[inside]
+        K=k,
+        alpha=a / LN10,
+        c=c,
+        p=p,
+        magnitudes=Magnitudes(min_magnitude=cutoffs[0], sample=magnitude[inside]),
     )
     history = [days[~inside], magnitude[~inside], law.productivity(magnitude[~inside])]
     known = np.column_stack([[0.0, np.nan, k0], history])

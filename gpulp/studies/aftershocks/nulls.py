@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpulp.backend import Array, Arrays
-from gpulp.kernels.branching import Etas, branch
+from gpulp.kernels.branching import branch
 from gpulp.kernels.philox import Streams
+from gpulp.models.etas.model import Etas
 from gpulp.simulate.cascade import seed_events
 from gpulp.simulate.decay import Omori
 from gpulp.simulate.ensembles import padded
@@ -25,7 +26,7 @@ class OmoriNull:
     law: Omori
     magnitudes: np.ndarray
 
-    def __call__(self, random: Streams, modulation: Array = None) -> Arrays:
+    def __call__(self, random: Streams, modulation: Array | None = None) -> Arrays:
         backend, events = random.backend, self.magnitudes.size
         picks = (events * random.uniform("magnitude", events)).astype(np.int64)
         return {
@@ -52,7 +53,7 @@ class EtasNull:
     end: float
     events: int
 
-    def __call__(self, random: Streams, modulation: Array = None) -> Arrays:
+    def __call__(self, random: Streams, modulation: Array | None = None) -> Arrays:
         backend, xp, known = random.backend, random.backend.xp, self.known.shape[1]
         limit = (known + RUNAWAY * self.events + 100) * (1 if modulation is None else 2)
         pending, redrawn = xp.arange(random.rows), xp.zeros(random.rows, dtype=np.int32)

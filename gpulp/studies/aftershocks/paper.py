@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.analysis import local_rate, trends
-from gpulp.analysis.peaks import top_peaks
-from gpulp.analysis.rate_model import Fit
+from gpulp.analysis.periodogram.peaks import top_peaks
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.errors import require, require_choice, require_integer, require_number
 from gpulp.kernels.likelihood import Sequences
 from gpulp.kernels.lomb import periodogram
 from gpulp.labels import Label
+from gpulp.models.etas.fit import Fit
+from gpulp.studies.aftershocks import local_rate, trends
 
 SERIES = {
     "lomb": "cumulative residual",

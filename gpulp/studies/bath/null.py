@@ -9,9 +9,11 @@ import numpy as np
 
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.catalog import geometry
-from gpulp.kernels.branching import Etas, branch
+from gpulp.kernels.branching import branch
 from gpulp.kernels.epicentres import epicentres
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
+from gpulp.models.etas.model import Etas
 from gpulp.simulate.cascade import seed_events
 from gpulp.theory.etas import omori_integral
 
@@ -82,7 +84,11 @@ class SpaceTimeEtas:
             0, self.duration, c=c, p=p
         )
         return Etas(
-            K=ratio / each, alpha=alpha, c=c, p=p, min_magnitude=least, magnitudes=self.magnitudes
+            K=ratio / each,
+            alpha=alpha,
+            c=c,
+            p=p,
+            magnitudes=Magnitudes(min_magnitude=least, sample=self.magnitudes),
         )
 
     def __call__(self, random: Streams) -> Arrays:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.analysis.interval_laws import PARAMETERS
 from gpulp.analysis.significance import LEVEL, P_VALUE, describe_p, monte_carlo_p
 from gpulp.backend import Backend
 from gpulp.catalog.magnitudes import b_value
 from gpulp.ensemble import findings
 from gpulp.errors import InputError
+from gpulp.models.renewal.laws import PARAMETERS
 from gpulp.theory.scaling import Intervals
 
 LAW_NAMES = {

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.analysis.interval_laws import CELLS, Sample, fit
 from gpulp.analysis.newton import FAILED
-from gpulp.analysis.scaling_range import line
+from gpulp.analysis.scaling.slopes import line
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.kernels.condense import condense
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
-from gpulp.simulate.renewal import log_intervals
+from gpulp.models.renewal.laws import CELLS, Sample, fit
+from gpulp.models.renewal.simulation import log_intervals
 from gpulp.simulate.surrogates import shuffle
 
 OUTPUTS = {

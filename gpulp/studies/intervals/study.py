@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.analysis.interval_fits import LAWS, checked_laws, fit_intervals
-from gpulp.analysis.interval_laws import PARAMETERS
 from gpulp.catalog.interevent import interevent_times
 from gpulp.catalog.magnitudes import SLACK
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
+from gpulp.models.renewal.labelled import LAWS, checked_laws, fit_intervals
+from gpulp.models.renewal.laws import PARAMETERS
 from gpulp.studies.intervals.conclusion import conclude
 from gpulp.studies.intervals.method import OUTPUTS, Method
 from gpulp.studies.options import split_options

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gpulp.analysis.lppl import LABELS
-from gpulp.analysis.lppl_search import Search, fit
-from gpulp.analysis.peaks import top_peaks
-from gpulp.backend import Array, Arrays, Backend
+from gpulp.analysis.lppl.fit import LABELS
+from gpulp.analysis.lppl.search import Search, fit
+from gpulp.analysis.periodogram.peaks import top_peaks
+from gpulp.backend import Array, Arrays, Backend, Namespace
 from gpulp.kernels.lomb import periodogram
 from gpulp.labels import Label
 
@@ -24,7 +23,7 @@ OSCILLATIONS = {
 FITTED = {"power": ("tc", "m", "A", "B", "sse", "status"), "lppl": tuple(LABELS)}
 
 
-def cumulative(xp: Any, magnitude: Array, measure: str) -> Array:
+def cumulative(xp: Namespace, magnitude: Array, measure: str) -> Array:
     """The running total of each row, which ends at 1."""
     exponent = MEASURES[measure] * math.log(10)
     total = xp.cumsum(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.analysis.lppl_search import USUAL_LEAD, Search
+from gpulp.analysis.lppl.search import USUAL_LEAD, Search
 from gpulp.catalog.clock import decimal_years, elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.precursors import precursor_sequence

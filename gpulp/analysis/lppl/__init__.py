@@ -1,0 +1,1 @@
+"""Least squares for the log-periodic power law."""

@@ -1,0 +1,1 @@
+"""The Lomb periodogram and its peaks."""

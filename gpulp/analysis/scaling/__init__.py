@@ -1,0 +1,1 @@
+"""Scaling exponents from windows and boxes, and the slopes that give them."""

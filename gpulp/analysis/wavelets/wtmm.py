@@ -1,0 +1,228 @@
+"""Multifractal spectra from wavelet transform modulus maxima (Muzy, Bacry and Arneodo, 1994)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.scaling.slopes import crossover, line
+from gpulp.analysis.wavelets.cwt import as_scales, octaves
+from gpulp.analysis.wavelets.maxima_lines import maxima_lines
+from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.errors import require
+from gpulp.kernels import maxima
+from gpulp.kernels.wavelets import Wavelet
+from gpulp.labels import Label, as_numbers, as_range, as_series, by_realization
+
+LEAST_POINTS = 128
+_Q = ("q",)
+SPECTRA = {
+    "tau": Label("scaling exponent τ(q)", dims=_Q),
+    "h": Label("Hölder exponent h(q)", dims=_Q),
+    "D": Label("dimension D of the singularities", dims=_Q),
+}
+LOG_PARTITION = Label("log₂ of the partition function Z", dims=("q", "scale"))
+_LABELS = (
+    SPECTRA
+    | {
+        f"{n}_error": Label(f"error of the fit of {v.long_name}", dims=_Q)
+        for n, v in SPECTRA.items()
+    }
+    | {
+        "log_partition": LOG_PARTITION,
+        "maxima": Label("number of maxima", dims=("scale",)),
+        "fit_low": Label("smallest scale of the fit", "samples"),
+        "fit_high": Label("largest scale of the fit", "samples"),
+        "crossover": Label("scale at which the slope changes; NaN if none", "samples"),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices of an analysis, checked against the length of its series."""
+
+    wavelet: Wavelet
+    points: int
+    q: np.ndarray
+    scales: np.ndarray
+    fit_scales: tuple[float, float]
+    margin: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        points: int,
+        *,
+        q: Any,
+        fit_scales: Any,
+        scales: Any = None,
+        wavelet: str,
+        exclude_edges: bool = False,
+    ) -> "Plan":
+        """From the options of `wtmm`."""
+        mother = Wavelet.named(wavelet)
+        require(mother.is_real, f"The maxima need a real wavelet, such as dog2; got {wavelet!r}.")
+        require(
+            points >= LEAST_POINTS,
+            f"The series has {points} points, and the analysis needs {LEAST_POINTS}.",
+        )
+        moments = np.arange(-2, 4.25, 0.5) if q is None else np.array(as_numbers("q", q))
+        require(np.abs(moments).max() <= maxima.MOST_Q, f"q must lie within ±{maxima.MOST_Q:g}.")
+        usual = (8, points / 16) if points >= 1024 else (4, points / 8)
+        low, high = usual if fit_scales is None else as_range("fit_scales", fit_scales)
+        require(
+            low >= 1 and high <= points / 2,
+            f"fit_scales must lie from 1 to {points / 2:g}, half the length.",
+        )
+        scales = (
+            octaves(min(2, low), max(high, points / 8))
+            if scales is None
+            else as_scales(scales, points)
+        )
+        require(
+            np.all(np.diff(scales) > 0) and scales[-1] <= points / 2,
+            f"scales must ascend, to at most {points / 2:g}.",
+        )
+        plan = cls(
+            mother, points, moments, scales, (low, high), mother.e_folding * bool(exclude_edges)
+        )
+        require(
+            plan.fitted.sum() >= 3,
+            f"Fewer than three scales lie from {low:g} to {high:g}. Widen fit_scales.",
+        )
+        return plan
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """Which scales lie in the scaling range."""
+        low, high = self.fit_scales
+        return (self.scales >= low * (1 - 1e-9)) & (self.scales <= high * (1 + 1e-9))
+
+    @property
+    def coords(self) -> dict[str, xr.Variable]:
+        """The coordinates of the results."""
+        return {
+            "q": Label("moment q")(self.q, "q"),
+            "scale": Label("scale", "samples")(self.scales, "scale"),
+        }
+
+    def row_bytes(self, backend: Backend) -> int:
+        """Working memory for one row."""
+        return maxima.working_bytes(backend, self.points, self.scales, self.q.size + 1)
+
+    def partition(self, backend: Backend, signal: Array) -> Arrays:
+        """`log_partition`, `mean_log` and `maxima`; and `rms`, log2 of their root mean square."""
+        xp, q = backend.xp, self.q if 2 in self.q else np.append(self.q, 2)
+        count, log_z, mean_log = maxima.partition(
+            backend, signal, self.wavelet, self.scales, q, self.margin
+        )
+        rms = (log_z[:, int(np.argmax(q == 2))] - xp.log2(xp.maximum(count, 1))) / 2
+        # Without this, the growing share lost at the edges would steepen every slope.
+        kept = np.maximum(1 - 2 * self.margin * self.scales / self.points, 1e-9)
+        log_z = log_z[:, : self.q.size] - backend.asarray(np.log2(kept))
+        return {
+            "log_partition": log_z,
+            "mean_log": mean_log[:, : self.q.size],
+            "maxima": count,
+            "rms": rms,
+        }
+
+    def spectra(self, backend: Backend, sums: Arrays, used: np.ndarray | None = None) -> Arrays:
+        """τ, h and D with their errors, over the scales `used` (rows, 1, scales)."""
+        x, inside = (
+            backend.asarray(np.log2(self.scales)),
+            backend.asarray(self.fitted if used is None else used),
+        )
+        log_z, mean_log, out = sums["log_partition"], sums["mean_log"], {}
+        entropy = backend.asarray(self.q)[:, None] * mean_log - log_z
+        for name, values in zip(SPECTRA, (log_z, mean_log, entropy), strict=True):
+            out[name], out[f"{name}_error"] = line(backend.xp, x, values, inside)
+        return out
+
+    def crossover(self, sums: dict[str, np.ndarray]) -> np.ndarray:
+        """(rows,) the scale at which the slope changes within the scaling range, or NaN."""
+        return np.asarray(
+            2 ** crossover(np.log2(self.scales), sums["rms"], sums["maxima"], self.fitted)
+        )
+
+
+def wtmm(
+    signal: Any,
+    *,
+    q: Any = None,
+    fit_scales: tuple[float, float] | None = None,
+    scales: Any = None,
+    wavelet: str = "dog2",
+    exclude_edges: bool = False,
+    lines: bool = False,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> xr.Dataset:
+    """The multifractal spectrum: Z(q, s) = Σ (supremum along each line of maxima)^q ~ s^τ(q).
+
+    h(q) is the slope of the weighted mean log modulus, and D = q h − τ. The signal's chord is taken
+    off, and it is extended antisymmetrically.
+
+    Parameters
+    ----------
+    signal : (points,) or (realization, points)
+        Taken as given: pass a running sum that starts at 0, not the times between events.
+    q : sequence of float, optional
+        By default −2 to 4 in steps of 0.5.
+    fit_scales : (low, high), optional
+        The scaling range, in samples. By default it is 8 to a sixteenth of the length, and where
+        a row has a crossover, the longer side of that. Scales under 4 fake a wide spectrum.
+    scales : sequence of float, optional
+        By default eight to an octave, from 2 to an eighth of the length.
+    wavelet : str
+        A derivative of the Gaussian; "dog3" ignores quadratic trends as well.
+    exclude_edges : bool
+        Leave out maxima within the cone of influence.
+    lines : bool
+        Add the skeleton over `maximum`, and each line's `holder` exponent over `line`.
+    backend, threads, memory
+        See `gpulp.backend.get_backend`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `tau`, `h` and `D` over (realization, q), NaN for a row without maxima; `log_partition`;
+        `fit_low`, `fit_high` and `crossover`. `h_error` and its like come from the scatter about
+        the line, and are good to a factor of two. Judge a spectrum's width against surrogates, as
+        `gpulp.multifractal` does.
+    """
+    rows = as_series("signal", signal)
+    plan = Plan.of(
+        rows.shape[1],
+        q=q,
+        fit_scales=fit_scales,
+        scales=scales,
+        wavelet=wavelet,
+        exclude_edges=exclude_edges,
+    )
+    device, host = get_backend(backend, threads=threads, memory=memory), get_backend("numpy")
+
+    def work(part: slice) -> dict[str, np.ndarray]:
+        sums = device.fetch(plan.partition(device, device.asarray(rows[part])))
+        bend, (low, high) = plan.crossover(sums), plan.scales[plan.fitted][[0, -1]]
+        cut = np.isfinite(bend) & (fit_scales is None)
+        upper = bend**2 < low * high
+        low, high = np.where(cut & upper, bend, low), np.where(cut & ~upper, bend, high)
+        used = (plan.scales >= low[:, None] * (1 - 1e-9)) & (
+            plan.scales <= high[:, None] * (1 + 1e-9)
+        )
+        return (
+            sums
+            | plan.spectra(host, sums, used[:, None])
+            | {"fit_low": low, "fit_high": high, "crossover": bend}
+        )
+
+    parts = list(device.each_batch(work, len(rows), plan.row_bytes(device)))
+    found = {name: np.concatenate([part[name] for part in parts]) for name in _LABELS}
+    result = by_realization(
+        found, _LABELS, wavelet=plan.wavelet.name, backend=device.name
+    ).assign_coords(plan.coords)
+    return result.assign(maxima_lines(device, rows, plan.wavelet, plan.scales)) if lines else result

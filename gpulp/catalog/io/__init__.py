@@ -1,0 +1,1 @@
+"""Catalogues in and out: formats, dates and FDSN services."""

@@ -1,0 +1,63 @@
+"""Tables that are known by their numbers alone: ZMAP, and days with magnitudes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpulp.catalog.io.rows import to_floats
+from gpulp.errors import InputError, require
+
+_ZMAP = (
+    "longitude",
+    "latitude",
+    "year",
+    "month",
+    "day",
+    "magnitude",
+    "depth",
+    "hour",
+    "minute",
+    "second",
+)
+_ZMAP_RANGES = (
+    (-180, 360),
+    (-90, 90),
+    (100, 2200),
+    (0, 12),
+    (0, 31),
+    (-10, 10),
+    (-1e4, 1e6),
+    (0, 24),
+    (0, 60),
+)
+
+
+class UnknownLayout(InputError):
+    """The text has no header, and is no table that needs none."""
+
+
+def headerless(
+    body: list[list[str]], typical: list[str], format: str | None
+) -> tuple[str, Sequence[str]]:
+    """The format and the roles of the two tables that need no header."""
+    width = len(typical) - (not typical[-1].strip())
+    regular = [cells[:width] for cells in body if len(cells) == len(typical)] or [typical[:width]]
+    values = np.array([to_floats(cells) for cells in regular]).T
+    if width >= 9:
+        inside = [
+            np.mean((v >= low) & (v <= high) | np.isnan(v))
+            for v, (low, high) in zip(values, _ZMAP_RANGES, strict=False)
+        ]
+        whole = np.nan_to_num(values[[3, 4, 7, 8]], posinf=0) % 1 == 0
+        if format == "zmap" or (min(inside) >= 0.6 and whole.mean() > 0.9):
+            return "zmap", _ZMAP[:width]
+    require(format != "zmap", f"ZMAP has nine columns or more; this table has {width}.")
+    if width == 2 and np.mean(np.abs(values[1]) > 10) < 0.4:
+        in_order = [bool(np.all(v[1:] >= v[:-1])) for v in values]
+        if in_order[0] or not in_order[1] or np.any(np.abs(values[0]) > 10):
+            return "csv", ("time", "magnitude")
+    raise UnknownLayout(
+        f"the table has {width} columns and no header that gpulp knows. Name them in order, as in "
+        "--columns year,month,day,hour,minute,second,latitude,longitude,depth,magnitude "
+        "(_ skips one), or give --format."
+    )

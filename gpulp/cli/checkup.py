@@ -1,0 +1,90 @@
+"""Small workloads that between them reach every kernel, to compare a back end with NumPy."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpulp import simulate
+from gpulp.analysis.lppl.fit import fit_lppl
+from gpulp.analysis.periodogram.lomb import lomb
+from gpulp.analysis.wavelets.cwt import cwt
+from gpulp.analysis.wavelets.wtmm import wtmm
+from gpulp.backend import Backend, get_backend
+from gpulp.catalog import magnitude_gaps
+from gpulp.errors import logging_off
+from gpulp.models.etas.labelled import fit_etas
+from gpulp.models.renewal.labelled import fit_intervals
+from gpulp.studies.aftershocks import aftershocks
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Check:
+    """A workload's largest difference from NumPy, over its largest value, and its seconds."""
+
+    kernel: str
+    difference: float
+    seconds: float
+    numpy_seconds: float
+    error: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the back end agrees with NumPy."""
+        return self.difference <= TOLERANCE
+
+
+def workloads(rows: int) -> dict[str, Callable[[Backend], Any]]:
+    """Each workload by the kernels that it reaches, for `rows` realizations."""
+    noise = np.random.default_rng(0).exponential(size=(2, rows, 1024))
+    walk, x, omega = np.cumsum(noise[0] - 1, axis=1), noise[1, :, :200], np.linspace(0, 30, 256)
+    t, y = np.cumsum(noise[:, :, :30], axis=2)
+    law: dict[str, Any] = {"background": 0.5, "mainshock": 6.5, "max_magnitude": 6, "side": 50}
+    cascades = simulate.etas(realizations=rows, backend="numpy", **law)
+    one = simulate.etas(backend="numpy", **law)[["days", "magnitude"]]
+    window: dict[str, Any] = {"min_magnitude": 3, "start": 0.01, "detection_limit": False}
+    return {
+        "random numbers": lambda b: simulate.poisson(realizations=rows, backend=b)["days"],
+        "Poisson counts, branching": lambda b: simulate.etas(realizations=rows, backend=b, **law)[
+            "x"
+        ],
+        "Lomb periodogram": lambda b: lomb(x, walk[:, :200], omega, backend=b),
+        "ETAS likelihood": lambda b: fit_etas(cascades, start=0.01, backend=b)["log_likelihood"],
+        "score test": lambda b: aftershocks(one, realizations=rows, backend=b, **window)[
+            "score_spectrum"
+        ],
+        "log-periodic fit": lambda b: fit_lppl(t, y, backend=b)["sse"],
+        "wavelet transform": lambda b: cwt(walk, wavelet="morlet", backend=b),
+        "modulus maxima": lambda b: wtmm(walk, backend=b)["tau"],
+        "interval fits": lambda b: fit_intervals(x, laws="weibull", backend=b)["log_likelihood"],
+        "aftershock windows": lambda b: magnitude_gaps(cascades, mainshock_magnitude=4, backend=b)[
+            "gap"
+        ],
+    }
+
+
+def checkup(backend: Backend, rows: int) -> Iterator[Check]:
+    """Run each workload on `backend`, once to compile and once for the time, and on NumPy."""
+    plain = get_backend("numpy", threads=backend.threads)
+    for name, work in workloads(rows).items():
+        with logging_off():
+            expected, plain_seconds = _timed(work, plain)
+            try:
+                work(backend)
+                found, seconds = _timed(work, backend)
+                difference = np.abs(found - expected).max() / np.abs(expected).max()
+                check = Check(name, float(difference), seconds, plain_seconds)
+            except Exception as error:  # To report a broken kernel is the purpose.
+                check = Check(
+                    name, np.nan, np.nan, plain_seconds, f"{type(error).__name__}: {error}"
+                )
+        yield check
+
+
+def _timed(work: Callable[[Backend], Any], backend: Backend) -> tuple[np.ndarray, float]:
+    began = time.perf_counter()
+    return np.asarray(work(backend)), time.perf_counter() - began

@@ -1,0 +1,134 @@
+"""Job files: many studies, files and parameter grids, written in TOML."""
+
+import glob
+import hashlib
+import inspect
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from importlib import import_module
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gpulp.catalog import read_catalog, select
+from gpulp.catalog.windows import Windows
+from gpulp.cli.inputs import study_input
+from gpulp.ensemble import RunOptions, open_result
+from gpulp.ensemble.store import FinishedStoreError
+from gpulp.errors import InputError, log, require, require_choice
+from gpulp.studies import STUDIES
+
+MOST_RUNS = 10_000
+_READING = set(inspect.signature(read_catalog).parameters) - {"source"}
+# These change how a run is carried out, and not which run it is.
+_NOT_IN_NAME = {"realizations", "threads", "workers", "scheduler", "gpus", "memory", "chunk_size"}
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of a job. `varied` are the options that come from a grid."""
+
+    study: str
+    files: list[Path]
+    options: Mapping[str, Any]
+    varied: Mapping[str, Any]
+    store: str
+
+    def run(self, *, overwrite: bool) -> xr.Dataset:
+        """The result: computed, continued, or opened if it is there."""
+        reading = {name: value for name, value in self.options.items() if name in _READING}
+        rest = {name: value for name, value in self.options.items() if name not in _READING}
+        source = study_input(self.study, self.files, reading)
+        try:
+            result: xr.Dataset = _function(self.study)(
+                source, **rest, store=self.store, overwrite=overwrite, progress=True
+            )
+        except FinishedStoreError:
+            log.info("Finished already.")
+            return open_result(self.store)
+        return result
+
+
+def read_job(path: Path) -> tuple[str, list[Task]]:
+    """A job's output folder or URL, and its runs. Paths are counted from the job file's folder."""
+    require(path.is_file(), f"{path}: no such file.")
+    try:
+        job = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    output, entries = str(job.pop("output", f"{path.stem}-results")), job.pop("run", None)
+    output = output.rstrip("/") if "://" in output else str(path.parent / Path(output).expanduser())
+    require(
+        isinstance(entries, list) and entries and all(isinstance(entry, dict) for entry in entries),
+        f"{path} needs at least one [[run]] table, with a study and its files.",
+    )
+    tasks: dict[str, Task] = {}
+    for number, entry in enumerate(entries, 1):
+        try:
+            for task in _tasks(_named(job) | _named(entry), path.parent, output):
+                require(task.store not in tasks, "it repeats an earlier run.")
+                require(len(tasks) < MOST_RUNS, f"a job may have {MOST_RUNS:,} runs.")
+                tasks[task.store] = task
+        except InputError as error:
+            raise InputError(f"{path}, run {number}: {error}") from None
+    return output, list(tasks.values())
+
+
+def _function(study: str) -> Any:
+    return getattr(import_module(f"gpulp.studies.{study}"), study)
+
+
+def _named(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.replace("-", "_"): value for name, value in table.items()}
+
+
+def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
+    study, patterns, grid = (
+        entry.pop("study", None),
+        entry.pop("files", None),
+        entry.pop("grid", {}),
+    )
+    require_choice("study", study, STUDIES)
+    patterns = [patterns] if isinstance(patterns, str) else patterns
+    require(
+        isinstance(patterns, list) and patterns and all(isinstance(p, str) for p in patterns),
+        "files must be a name or a list of names.",
+    )
+    require(
+        isinstance(grid, dict) and all(isinstance(v, list) and v for v in grid.values()),
+        "grid must be a table of lists.",
+    )
+    grid = _named(grid)
+    known = {
+        *inspect.signature(_function(study)).parameters,
+        *inspect.signature(select).parameters,
+        *_READING,
+        *RunOptions.__annotations__,
+    }
+    known |= {field.name for field in fields(Windows)} if study == "bath" else set()
+    unknown = {*entry, *grid} - (
+        known - {"catalog", "catalogs", "options", "store", "overwrite", "progress"}
+    )
+    require(not unknown, f"{study} has no option {min(unknown, default='')!r}.")
+    files = [name for p in patterns for name in sorted(glob.glob(p, root_dir=folder)) or [p]]
+    for group in [files] if study == "sequences" else [[name] for name in files]:
+        for values in product(*grid.values()):
+            varied = dict(zip(grid, values, strict=True))
+            options = entry | varied
+            identity = sorted(
+                (n, v) for n, v in options.items() if n in varied or n not in _NOT_IN_NAME
+            )
+            digest = hashlib.sha256(repr((group, identity)).encode()).hexdigest()[:6]
+            words = "-".join([Path(group[0]).stem, study, *(f"{n}={v}" for n, v in varied.items())])
+            name = re.sub(r"[^\w.=-]+", "_", words)[:120]
+            yield Task(
+                study,
+                [folder / file for file in group],
+                options,
+                varied,
+                f"{output}/{name}-{digest}.zarr",
+            )

@@ -1,0 +1,1 @@
+"""The models. Each has its equation, likelihood, fit and simulation in one place."""

@@ -1,0 +1,117 @@
+"""Fitting laws of interevent times to many samples at once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.newton import FAILED, STATUS
+from gpulp.backend import Arrays, Backend, get_backend
+from gpulp.errors import require, require_choice, require_integer
+from gpulp.kernels.condense import condense
+from gpulp.labels import Label, as_rows, by_realization
+from gpulp.models.renewal.laws import CELLS, PARAMETERS, Sample, fit
+
+LAWS = tuple(PARAMETERS)
+_FINE_CELLS = 512
+_LAW = ("law",)
+_LABELS = {
+    "scale": Label("scale of the law", "days", _LAW),
+    "shape": Label("shape of the law", dims=_LAW),
+    "beta": Label("ratio β of the rates of successive classes", dims=_LAW),
+    "xi": Label("scaling dimension ξ", dims=_LAW),
+    "log_likelihood": Label("log-likelihood", dims=_LAW),
+    "aic": Label("Akaike's information criterion", dims=_LAW),
+    "anderson_darling": Label("Anderson-Darling distance A² from the fitted law", dims=_LAW),
+    "status": Label("converged, bound or failed", dims=_LAW),
+    "count": Label("number of intervals"),
+}
+
+
+def fit_intervals(
+    intervals: Any,
+    *,
+    laws: str | Sequence[str] = LAWS,
+    classes: int = 16,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> xr.Dataset:
+    """Fit laws of interevent times by maximum likelihood.
+
+    With x = τ / scale, and `scale` and `shape` as in `scipy.stats` at location 0:
+
+    ===========  ===============================================  ===============
+    exponential  survival exp(−x)                                 ``expon``
+    weibull      survival exp(−x^shape)                           ``weibull_min``
+    gamma        density in proportion to x^(shape − 1) exp(−x)   ``gamma``
+    lognormal    ln x is normal, with the deviation shape         ``lognorm``
+    power_law    survival (1 + x)^−shape                          ``lomax``
+    scaled_sum   survival ∝ Σ β^((ξ − 2) i) exp(−β^i x), β < 1
+    ===========  ===============================================  ===============
+
+    Parameters
+    ----------
+    intervals : (points,) or (realization, points)
+        Positive times between events, in days; NaN pads a shorter row.
+    laws : str or sequence of str
+        All six by default.
+    classes : int
+        The terms of the scaled sum, M + 1, which data do not determine.
+    backend, threads, memory
+        See `gpulp.backend.get_backend`.
+
+    Returns
+    -------
+    xarray.Dataset over realization and law
+        `scale`, `shape`, `beta` and `xi` (NaN where a law has none), `log_likelihood`, `aic`,
+        `anderson_darling` and `status`: "converged"; "bound", as when the power law or the
+        scaled sum tends to an exponential; or "failed", with NaN for the rest, as when a row has
+        no more intervals than the law has parameters, or only equal ones.
+    """
+    laws, classes = checked_laws(laws), require_integer("classes", classes, 3, 100)
+    values, device = (
+        as_rows("intervals", intervals),
+        get_backend(backend, threads=threads, memory=memory),
+    )
+    require(
+        not (values <= 0).any(),
+        "Intervals must be above 0. Sort the times, and spread equal ones within their rounding.",
+    )
+    require(
+        not ((values < 1e-30) | (values > 1e30)).any(), "Intervals must be from 1e-30 to 1e30 days."
+    )
+
+    def work(rows: slice) -> Arrays:
+        xp, log = device.xp, device.xp.log(device.asarray(values[rows]))
+        count = (~xp.isnan(log)).sum(axis=1)
+        log[:, 0] = xp.where(count == 0, 0.0, log[:, 0])
+        coarse, fine = (Sample.of(device, condense(device, log, n)) for n in (CELLS, _FINE_CELLS))
+        varied, fits = fine.edges[:, -1] - fine.edges[:, 0] > 1e-11, []
+        for law in laws:
+            found = fit(device, fine, law, classes, fit(device, coarse, law, classes, None))
+            size = len(PARAMETERS[law])
+            good = (found["status"] != FAILED) & (count > size) & (varied | (size == 1))
+            found["aic"] = 2 * size - 2 * found["log_likelihood"]
+            fits.append(
+                {n: xp.where(good, found.get(n, np.nan), np.nan) for n in _LABELS}
+                | {"status": xp.where(good, found["status"], FAILED)}
+            )
+        return {n: xp.stack([f[n] for f in fits], axis=1) for n in _LABELS} | {"count": count}
+
+    found = device.batched(work, len(values), 50 * values.shape[1] + 40_000 * classes)
+    found["status"] = STATUS[found["status"]]
+    result = by_realization(found, _LABELS, classes=classes, backend=device.name)
+    return result.assign_coords(
+        law=Label("law of the intervals", dims=_LAW)(np.array(laws, object))
+    )
+
+
+def checked_laws(laws: str | Sequence[str]) -> tuple[str, ...]:
+    """A user's choice of laws, without repeats."""
+    names = tuple(dict.fromkeys(laws.replace(",", " ").split() if isinstance(laws, str) else laws))
+    require(names, f"laws is empty. Choose from {', '.join(LAWS)}.")
+    for name in names:
+        require_choice("law", name, LAWS)
+    return names

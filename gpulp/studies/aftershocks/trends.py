@@ -1,0 +1,64 @@
+"""The cumulative curve of a sequence and its trends, as in Huang et al. (2000).
+
+Rows of ascending times are padded with NaN, at either end.
+"""
+
+import math
+
+import numpy as np
+
+from gpulp.backend import Array, Namespace
+from gpulp.kernels.likelihood import Sequences
+from gpulp.models.etas.fit import Fit, omori_expected
+
+TRENDS = ("likelihood", "least-squares")
+
+
+def cycle_grid(span: float, *, most: float = 25.0, step: float = 0.05) -> np.ndarray:
+    """Angular frequencies from a quarter of a cycle to `most` over a range `span` of ln t."""
+    return 2 * math.pi * np.arange(0.25, most + step / 2, step) / span
+
+
+def cumulative_share(xp: Namespace, days: Array) -> Array:
+    """i / N at the i-th of N events."""
+    real = ~xp.isnan(days)
+    rank = xp.cumsum(real, axis=1)
+    return xp.where(real, rank / xp.maximum(rank[:, -1:], 1), np.nan)
+
+
+def likelihood_trend(xp: Namespace, data: Sequences, omori: Fit, days: Array) -> Array:
+    """The distribution function of the fitted Omori law at `days`."""
+    total = xp.maximum(omori.counts.sum(axis=1, keepdims=True), 1e-300)
+    return omori_expected(xp, data, omori, days) / total
+
+
+def least_squares_trend(xp: Namespace, days: Array, y: Array, p: Array) -> Array:
+    """A + B t^(1−p) at `days`, with all three fitted to `y`, starting from the exponents `p`."""
+    real = ~xp.isnan(days)
+    n = xp.maximum(real.sum(axis=1, keepdims=True), 1)
+
+    def centred(values: Array) -> Array:
+        values = xp.where(real, values, 0.0)
+        return (values - values.sum(axis=1, keepdims=True) / n) * real
+
+    def dot(a: Array, b: Array) -> Array:
+        return (a * b).sum(axis=1, keepdims=True)
+
+    x, target, q = centred(xp.log(days)), centred(y), 1 - p[:, None]
+    # Gauss-Newton on the exponent alone; A and B follow from it by regression.
+    for _ in range(40):
+        q = xp.where(xp.abs(q) < 1e-5, 1e-5, q)
+        power = xp.expm1(q * x) / q
+        basis, change = centred(power), centred((x * (1 + q * power) - power) / q)
+        norm = dot(basis, basis) + 1e-300
+        slope = dot(basis, target) / norm
+        residual, change = (
+            target - slope * basis,
+            slope * (change - basis * dot(basis, change) / norm),
+        )
+        step = xp.clip(dot(change, residual) / (dot(change, change) + 1e-300), -0.3, 0.3)
+        moved = xp.where(xp.abs(step) > 1e-6, xp.clip(q + step, -5, 5), q)
+        if (moved == q).all():
+            break
+        q = moved
+    return y - residual
