@@ -17,7 +17,7 @@ from gpulp.studies.aftershocks.conclusion import NULL_NAMES, conclude
 from gpulp.studies.aftershocks.method import Method, prepare
 from gpulp.studies.aftershocks.nulls import LEAST_EVENTS, EtasNull, OmoriNull
 from gpulp.studies.aftershocks.paper import Analyses, log_span
-from gpulp.studies.options import split_options
+from gpulp.studies.common import split_options
 
 MOST_EVENTS = 200_000
 # Radians that the highest frequency may turn over the window.

@@ -21,7 +21,7 @@ from gpulp.studies.bath.conclusion import conclude
 from gpulp.studies.bath.estimation import PARAMETERS, estimate
 from gpulp.studies.bath.method import BIN, OUTPUTS, Method, row_bytes
 from gpulp.studies.bath.null import Region, SpaceTimeEtas, gutenberg_richter
-from gpulp.studies.options import split_options
+from gpulp.studies.common import split_options
 
 LEAST_EVENTS, MOST_EVENTS = 100, 100_000
 _USUAL_EVENTS, _USUAL_SEQUENCES, _LEAST_SEQUENCES = 20_000, 30, 5

@@ -14,9 +14,9 @@ from gpulp.errors import require, require_number
 from gpulp.labels import Label
 from gpulp.models.renewal.labelled import LAWS, checked_laws, fit_intervals
 from gpulp.models.renewal.laws import PARAMETERS
+from gpulp.studies.common import split_options
 from gpulp.studies.intervals.conclusion import conclude
 from gpulp.studies.intervals.method import OUTPUTS, Method
-from gpulp.studies.options import split_options
 
 LEAST_EVENTS = 30
 

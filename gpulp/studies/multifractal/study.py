@@ -19,7 +19,7 @@ from gpulp.kernels.philox import Streams
 from gpulp.labels import Label, as_numbers, as_series
 from gpulp.simulate.surrogates import keep_spectrum, shuffle
 from gpulp.studies.clustering import SteadyEtas
-from gpulp.studies.options import split_options
+from gpulp.studies.common import split_options
 
 NULL_NAMES = {
     "shuffled": "shuffled copies",

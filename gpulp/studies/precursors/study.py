@@ -13,7 +13,7 @@ from gpulp.catalog.precursors import precursor_sequence
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_choice
 from gpulp.labels import Label, as_range
-from gpulp.studies.options import split_options
+from gpulp.studies.common import split_options
 from gpulp.studies.precursors import nulls
 from gpulp.studies.precursors.conclusion import conclude
 from gpulp.studies.precursors.method import MEASURES, Method, cumulative

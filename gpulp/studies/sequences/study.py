@@ -21,7 +21,7 @@ from gpulp.studies.aftershocks.method import Method
 from gpulp.studies.aftershocks.nulls import EtasNull, OmoriNull
 from gpulp.studies.aftershocks.paper import SERIES, Analyses
 from gpulp.studies.aftershocks.study import fitted
-from gpulp.studies.options import split_options
+from gpulp.studies.common import split_options
 
 
 def sequences(
