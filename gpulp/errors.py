@@ -60,10 +60,8 @@ def require_number(
     return number
 
 
-def require_integer(name: str, value: Any, low: int = 1, high: int = 2**63 - 1) -> int:
+def require_integer(name: str, value: object, low: int = 1, high: int = 2**63 - 1) -> int:
     """Return `value` as an int in [low, high]."""
-    require(
-        isinstance(value, numbers.Integral) and low <= int(value) <= high,
-        f"{name} must be a whole number from {low} to {high:,}; got {value!r}.",
-    )
+    if not (isinstance(value, numbers.Integral) and low <= int(value) <= high):
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}; got {value!r}.")
     return int(value)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.errors import InputError, require, require_number
+from gpulp.errors import InputError, require, require_choice, require_number
 
 
 @dataclass(frozen=True)
@@ -18,14 +18,14 @@ class Label:
     units: str = "1"
     dims: tuple[str, ...] = ()
 
-    def __call__(self, values: Any, *leading: str) -> xr.Variable:
+    def __call__(self, values: object, *leading: str) -> xr.Variable:
         """`values` as a variable over the dimensions `leading`, then the label's own."""
         attrs = {"long_name": self.long_name, "units": self.units}
         return xr.Variable((*leading, *self.dims), values, attrs)
 
 
 def by_realization(
-    values: Mapping[str, np.ndarray], labels: Mapping[str, Label], **attrs: Any
+    values: Mapping[str, np.ndarray], labels: Mapping[str, Label], **attrs: object
 ) -> xr.Dataset:
     """A dataset of those `values` that have a label, each with a leading `realization`."""
     variables = {n: label(values[n], "realization") for n, label in labels.items() if n in values}
@@ -53,7 +53,7 @@ def as_floats(name: str, values: Any) -> np.ndarray:
         ) from None
 
 
-def as_rows(name: str, values: Any) -> np.ndarray:
+def as_rows(name: str, values: object) -> np.ndarray:
     """A user's 1-D or 2-D numbers as (realization, point) float64; 1-D is a batch of one."""
     if isinstance(values, xr.DataArray) and "realization" in values.dims:
         values = values.transpose("realization", ...)
@@ -63,18 +63,15 @@ def as_rows(name: str, values: Any) -> np.ndarray:
     return np.atleast_2d(array)
 
 
-def as_series(name: str, values: Any) -> np.ndarray:
+def as_series(name: str, values: object) -> np.ndarray:
     """`as_rows` for evenly sampled series, which can have no gaps."""
     rows = as_rows(name, values)
     require(rows.shape[1] >= 2, f"{name} needs at least two points.")
-    require(
-        np.isfinite(rows).all(),
-        f"{name} holds NaN or an infinite value. Fill the gap, or cut it out.",
-    )
+    require(np.isfinite(rows).all(), f"{name} holds NaN or an infinite value. Fill the gap.")
     return rows
 
 
-def matching_rows(**arrays: Any) -> list[np.ndarray]:
+def matching_rows(**arrays: object) -> list[np.ndarray]:
     """Several inputs through `as_rows`, with a single row repeated to match the others."""
     rows = {name: as_rows(name, values) for name, values in arrays.items()}
     shapes = [array.shape for array in rows.values()]
@@ -85,16 +82,23 @@ def matching_rows(**arrays: Any) -> list[np.ndarray]:
     return [np.broadcast_to(array, max(shapes)) for array in rows.values()]
 
 
+def as_precision(dtype: object) -> str:
+    """The name of float64 or float32, however it was given."""
+    name = str(getattr(dtype, "name", getattr(dtype, "__name__", dtype)))
+    name = "float64" if name == "float" else name
+    require_choice("dtype", name, ("float64", "float32"))
+    return name
+
+
 def as_numbers(name: str, values: Any) -> list[float]:
     """Finite numbers from a sequence, or from text such as "3,3.5" on the command line."""
-    parts = (
-        values.replace(",", " ").split() if isinstance(values, str) else np.ravel(values).tolist()
-    )
+    is_text = isinstance(values, str)
+    parts = values.replace(",", " ").split() if is_text else np.ravel(values).tolist()
     require(len(parts), f"{name} is empty.")
     return [require_number(name, part) for part in parts]
 
 
-def as_range(name: str, values: Any) -> tuple[float, float]:
+def as_range(name: str, values: object) -> tuple[float, float]:
     """Two ascending numbers, as `as_numbers` reads them."""
     ends = as_numbers(name, values)
     require(

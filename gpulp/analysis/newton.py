@@ -9,8 +9,7 @@ from gpulp.backend import Array, Backend
 from gpulp.kernels.elimination import bounded_step
 
 CONVERGED, BOUND, FAILED = 0, 1, 2
-STATUS = np.array(["converged", "bound", "failed"], dtype=object)
-"""The words for a fit's status, indexed by its code."""
+STATUS = np.array(["converged", "bound", "failed"], dtype=object)  # By code.
 
 _GAIN = 1e-8
 
@@ -40,49 +39,41 @@ def maximise(
 ) -> tuple[Array, Array, Array]:
     """Maximise each row's function within a box.
 
-    Parameters
-    ----------
-    surface : callable
-        ``surface(rows, x)`` describes the functions of the given rows at x.
-    start : (rows, n)
-    lower, upper, stride : (n,)
-        The box, and the longest step along each axis. Equal bounds fix a parameter.
-    steps : int
-        The most that are tried.
+    ``surface(rows, x)`` describes the functions of the given rows at x. `start` is (rows, n).
+    `lower`, `upper` and `stride`, each (n,), are the box and the longest step along each axis;
+    equal bounds fix a parameter. At most `steps` steps are tried.
 
-    Returns
-    -------
-    x : (rows, n)
-    value : (rows,)
-    converged : (rows,) bool
+    Returns the maximiser (rows, n), the maximum (rows,) and which rows converged.
     """
-    xp, count = backend.xp, len(start)
-    best, values = xp.clip(start, lower, upper), xp.full(count, -np.inf)
-    converged, rows = xp.zeros(count, dtype=bool), xp.arange(count)
-    x, damping = best.copy(), xp.zeros(count)
+    xp = backend.xp
+    x = xp.clip(start, lower, upper)
+    best = x.copy()
+    values = xp.full(len(x), -np.inf)
+    converged = xp.zeros(len(x), dtype=bool)
+    rows = xp.arange(len(x))
+    damping = xp.zeros(len(x))
     here = surface(rows, x)
     for taken in range(steps + 1):
         step, gain = bounded_step(
             backend, here.gradient, here.curvature, here.metric, x, lower, upper, damping
         )
         settled = (gain < _GAIN * (1 + damping) ** -2) | (damping > 1e9) & (gain < _GAIN)
-        best[rows], values[rows] = x, here.value
+        best[rows] = x
+        values[rows] = here.value
         converged[rows] = settled & xp.isfinite(here.value)
-        on = xp.flatnonzero(~settled & xp.isfinite(here.value) & (damping < 1e12))
-        if on.size == 0 or taken == steps:
+        active = xp.flatnonzero(~settled & xp.isfinite(here.value) & (damping < 1e12))
+        if active.size == 0 or taken == steps:
             break
-        rows, x, step, damping = rows[on], x[on], step[on], damping[on]
+        rows, x, step, damping = (array[active] for array in (rows, x, step, damping))
         step /= xp.maximum((xp.abs(step) / stride).max(axis=1, keepdims=True), 1)
-        trial = xp.clip(x + step, lower, upper)
         # A step that was aimed at a bound must land on it, whatever the rounding.
-        near = 1e-12 * xp.abs(x)
-        trial = xp.where(
-            trial - lower <= near, lower, xp.where(upper - trial <= near, upper, trial)
-        )
+        rounding = 1e-12 * xp.abs(x)
+        trial = xp.where(upper - (x + step) <= rounding, upper, x + step)
+        trial = xp.where(x + step - lower <= rounding, lower, trial)
         there = surface(rows, trial)
-        better = there.value > here.value[on]
+        better = there.value > here.value[active]
         x = xp.where(better[:, None], trial, x)
         pairs = zip(vars(there).values(), vars(here).values(), strict=True)
-        here = Surface(*(xp.where(better, new.T, old[on].T).T for new, old in pairs))
+        here = Surface(*(xp.where(better, new.T, old[active].T).T for new, old in pairs))
         damping = xp.where(better, damping / 10 * (damping > 2e-3), xp.maximum(damping * 8, 0.02))
     return best, values, converged

@@ -1,26 +1,26 @@
 """Monte Carlo p-values."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpulp.labels import Label
 
 LEVEL = 0.05
-"""The level at which a verdict speaks of evidence."""
+"""The level at which a verdict finds evidence."""
 
 P_VALUE = Label("share of the null's realizations at least as extreme as the observation")
 P_VALUE_ERROR = Label("Monte Carlo standard error of the p-value")
 
 
-def monte_carlo_p(null: Any, observed: Any, *, tail: str = "upper") -> float:
+def monte_carlo_p(null: ArrayLike, observed: ArrayLike, *, tail: str = "upper") -> float:
     """(1 + realizations at least as extreme as the observation) / (1 + realizations).
 
     `tail` is "upper", "lower" or "both", which doubles the smaller side. A realization whose
     statistic is NaN counts as extreme, so a failure can only weaken the evidence.
     """
-    null, observed = np.asarray(null), float(observed)
+    null, observed = np.asarray(null), np.asarray(observed)
     upper = (1 + np.count_nonzero(~(null < observed))) / (1 + null.size)
     lower = (1 + np.count_nonzero(~(null > observed))) / (1 + null.size)
     return float({"upper": upper, "lower": lower, "both": min(1, 2 * min(upper, lower))}[tail])
@@ -35,7 +35,7 @@ def describe_p(p_value: float, realizations: int, sides: int = 1) -> str:
     return f"p = {p_value:.{digits}f} ± {error:.{digits}f}"
 
 
-def holm(p_values: Any) -> np.ndarray:
+def holm(p_values: ArrayLike) -> np.ndarray:
     """P-values adjusted for the number of tests (Holm, 1979); any dependence is allowed."""
     p_values = np.asarray(p_values, dtype=float)
     order = np.argsort(p_values)

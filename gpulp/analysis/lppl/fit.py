@@ -1,9 +1,8 @@
 """Fitting the log-periodic power law to many series at once."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.analysis.lppl.search import USUAL_LEAD, Search, fit
 from gpulp.analysis.newton import STATUS
@@ -22,16 +21,15 @@ LABELS = {
     "sse": Label("sum of squared errors"),
     "status": Label("converged, bound or failed"),
 }
-# A failure time that may lie within the data is held this share of their duration after them.
-_LEAST_LEAD = 1e-5
+_MIN_LEAD = 1e-5  # As a share of the duration, for a tc that may lie within the data.
 
 
 def fit_lppl(
-    t: Any,
-    y: Any,
+    t: ArrayLike,
+    y: ArrayLike,
     *,
-    tc: Any = None,
-    lead: Any = None,
+    tc: tuple[ArrayLike, ArrayLike] | None = None,
+    lead: tuple[float, float] | None = None,
     m: tuple[float, float] = (0.1, 1.0),
     omega: tuple[float, float] = (2.0, 15.0),
     log_periodic: bool = True,
@@ -67,14 +65,11 @@ def fit_lppl(
         rest, as for a constant row or one with no more points than parameters.
     """
     times, values = matching_rows(t=t, y=y)
-    require(
-        not (np.isinf(times).any() or np.isinf(values).any()), "t or y holds an infinite value."
-    )
+    require(not np.isinf([times, values]).any(), "t or y holds an infinite value.")
     if (missing := np.isnan(times + values)).any():
         order = np.argsort(missing, axis=1, kind="stable")
-        times, values = (
-            np.take_along_axis(np.where(missing, np.nan, v), order, 1) for v in (times, values)
-        )
+        times = np.take_along_axis(np.where(missing, np.nan, times), order, 1)
+        values = np.take_along_axis(np.where(missing, np.nan, values), order, 1)
     last = np.fmax.reduce(times, axis=1)
     duration = last - np.fmin.reduce(times, axis=1)
     leads = _leads(tc, lead, last, duration)
@@ -91,7 +86,7 @@ def fit_lppl(
     return by_realization(found | {"status": STATUS[found["status"]]}, LABELS, backend=device.name)
 
 
-def _leads(tc: Any, lead: Any, last: np.ndarray, duration: np.ndarray) -> np.ndarray:
+def _leads(tc: object, lead: object, last: np.ndarray, duration: np.ndarray) -> np.ndarray:
     """(rows, 2): the least and the greatest time from the last point to the failure."""
     require(tc is None or lead is None, "Give either tc or lead, not both.")
     if tc is None and lead is None:
@@ -111,5 +106,5 @@ def _leads(tc: Any, lead: Any, last: np.ndarray, duration: np.ndarray) -> np.nda
         not (leads[:, 1] <= 0).all(),
         f"The failure time must be allowed to follow the last point, at {np.fmin.reduce(last):g}.",
     )
-    leads[:, 0] = np.where(leads[:, 0] > 0, leads[:, 0], _LEAST_LEAD * duration)
+    leads[:, 0] = np.where(leads[:, 0] > 0, leads[:, 0], _MIN_LEAD * duration)
     return leads

@@ -6,7 +6,6 @@ the deepest few. The lead is the time from the last point to the failure.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,8 +18,8 @@ from gpulp.labels import as_range
 USUAL_LEAD = (2e-4, 0.2)
 """The range of the lead, as shares of the series' duration."""
 
-_VALLEYS = {True: 8, False: 2}
-_MOST_CELLS = 500_000
+_VALLEYS = {True: 8, False: 2}  # With waves, and without.
+_MAX_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,10 @@ class Search:
     frequencies: int
 
     @classmethod
-    def of(cls, lead: tuple[float, float], m: Any, omega: Any) -> "Search":
+    def of(cls, lead: tuple[float, float], m: object, omega: object) -> "Search":
         """A grid fine enough for leads in this range, as shares of the duration."""
-        m, omega = as_range("m", m), as_range("omega", omega)
+        m = as_range("m", m)
+        omega = as_range("omega", omega)
         require(
             0.001 <= m[0] < m[1] <= 5 or -5 <= m[0] < m[1] <= -0.001,
             f"m must lie within 0.001 to 5, or within -5 to -0.001; got {m[0]:g} to {m[1]:g}.",
@@ -45,9 +45,9 @@ class Search:
         leads = max(8, math.ceil(math.log(lead[1] / lead[0]) * omega[1] / 4.5))
         frequencies = 8 * max(2, math.ceil((omega[1] - omega[0]) * math.log1p(1 / lead[0]) / 28))
         require(
-            leads * frequencies <= _MOST_CELLS,
+            leads * frequencies <= _MAX_CELLS,
             f"The bounds need a grid of {leads * frequencies:,} cells, and the limit is "
-            f"{_MOST_CELLS:,}. Narrow omega, or the range of tc.",
+            f"{_MAX_CELLS:,}. Narrow omega, or the range of tc.",
         )
         return cls(m, omega, leads, frequencies)
 
@@ -65,110 +65,106 @@ def fit(
     `t` and `y` are (rows, points) with any NaN at the end of a row, and `lead` is (rows, 2).
     """
     xp = backend.xp
-    real = ~xp.isnan(t + y)
-    count, last = real.sum(axis=1), xp.where(real, t, -1e300).max(axis=1)
-    age = xp.where(real, last[:, None] - t, 0.0)
-    mean = xp.where(real, y, 0.0).sum(axis=1) / xp.maximum(count, 1)
-    y = xp.where(real, y - mean[:, None], 0.0)
-    duration, size = age.max(axis=1), xp.abs(y).max(axis=1)
-    sound = (duration > 0) & (size > 1e-14 * xp.abs(mean)) & (lead[:, 1] > lead[:, 0])
-    duration, size = xp.where(sound, duration, 1.0), xp.where(sound, size, 1.0)
-    scaled = (
-        backend.asarray(v * sound[:, None]) for v in (age / duration[:, None], y / size[:, None])
-    )
-    data = Series(next(scaled), next(scaled), xp.maximum(count, 1))
-    ends = xp.log(xp.where(sound[:, None], lead / duration[:, None], 1.0))
-    low, width = ends[:, 0], ends[:, 1] - ends[:, 0]
+    present = ~xp.isnan(t + y)
+    count = present.sum(axis=1)
+    last = xp.where(present, t, -1e300).max(axis=1)
+    age = xp.where(present, last[:, None] - t, 0.0)
+    mean = xp.where(present, y, 0.0).sum(axis=1) / xp.maximum(count, 1)
+    y = xp.where(present, y - mean[:, None], 0.0)
+    duration = age.max(axis=1)
+    size = xp.abs(y).max(axis=1)
+    valid = (duration > 0) & (size > 1e-14 * xp.abs(mean)) & (lead[:, 1] > lead[:, 0])
+    duration = xp.where(valid, duration, 1.0)
+    size = xp.where(valid, size, 1.0)
+    age = backend.asarray(age / duration[:, None] * valid[:, None])
+    data = Series(age, backend.asarray(y / size[:, None] * valid[:, None]), xp.maximum(count, 1))
+    low, high = xp.log(xp.where(valid[:, None], lead / duration[:, None], 1.0)).T
+    width = high - low
 
     shares = backend.asarray(np.linspace(0, 1, search.leads))
-    omega = np.linspace(*search.omega, search.frequencies if any(waves) else 0)
-    u = low[:, None] + width[:, None] * shares
-    error, m = scan(backend, data, u, np.linspace(*search.m, EXPONENTS), omega)
+    omegas = np.linspace(*search.omega, search.frequencies if any(waves) else 0)
+    log_leads = low[:, None] + width[:, None] * shares
+    error, best_m = scan(backend, data, log_leads, np.linspace(*search.m, EXPONENTS), omegas)
     fits = []
     for wavy in waves:
         columns = slice(1, None) if wavy else slice(1)
         row, at, column = _valleys(xp, error[:, :, columns], _VALLEYS[wavy])
-        frequency = backend.asarray(omega if wavy else [0.0])[column]
-        start = xp.stack([shares[at], m[:, :, columns][row, at, column], frequency], axis=1)
-        x, status = _descend(backend, data, row, start, low, width, search, wavy)
-        x[:, 0] = low + width * x[:, 0]
-        found = profile(backend, data, xp.arange(len(x)), x, waves=wavy)
+        frequency = backend.asarray(omegas if wavy else [0.0])[column]
+        start = xp.stack([shares[at], best_m[:, :, columns][row, at, column], frequency], axis=1)
+        (share, m, omega), status = _descend(backend, data, row, start, low, width, search, wavy)
+        log_lead = low + width * share
+        point = xp.stack([log_lead, m, omega], axis=1)
+        found = profile(backend, data, xp.arange(len(m)), point, waves=wavy)
         a, b, c1, c2 = found.linear.T
-        good = sound & (count > (7 if wavy else 4)) & (status != FAILED) & (b != 0)
-        b = xp.where(good, b, 1.0)
-        values = {
-            "tc": last + duration * xp.exp(x[:, 0]),
-            "m": x[:, 1],
-            "A": mean + size * a,
-            "B": size * b * duration ** -x[:, 1],
-            "sse": size**2 * found.error,
-        }
+        fitted = valid & (count > (7 if wavy else 4)) & (status != FAILED) & (b != 0)
+        b = xp.where(fitted, b, 1.0)
+        values = {"tc": last + duration * xp.exp(log_lead), "m": m, "A": mean + size * a}
+        values |= {"B": size * b * duration**-m, "sse": size**2 * found.error}
         if wavy:
-            phase = xp.arctan2(-c2 / b, c1 / b) - x[:, 2] * xp.log(duration)
+            phase = xp.arctan2(-c2 / b, c1 / b) - omega * xp.log(duration)
             values["phase"] = (phase + np.pi) % (2 * np.pi) - np.pi
-            values |= {"omega": x[:, 2], "C": xp.hypot(c1, c2) / xp.abs(b)}
-        values = {name: xp.where(good, value, np.nan) for name, value in values.items()}
-        fits.append(values | {"status": xp.where(good, status, FAILED).astype(np.int8)})
+            values |= {"omega": omega, "C": xp.hypot(c1, c2) / xp.abs(b)}
+        values = {name: xp.where(fitted, value, np.nan) for name, value in values.items()}
+        fits.append(values | {"status": xp.where(fitted, status, FAILED).astype(np.int8)})
     return fits
 
 
-def _valleys(xp: Namespace, error: Array, most: int) -> tuple[Array, Array, Array]:
+def _valleys(xp: Namespace, error: Array, limit: int) -> tuple[Array, Array, Array]:
     """Row, lead and frequency of the deepest local minima of each row, which has at least one."""
-    rows, _, columns = error.shape
     lowest = xp.ones(error.shape, dtype=bool)
     for near, far in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
         lowest[:, near] &= error[:, near] <= error[:, far]
         lowest[:, :, near] &= error[:, :, near] <= error[:, :, far]
-    depth, each = xp.where(lowest, error, np.inf).reshape(rows, -1), xp.arange(rows)
+    depth = xp.where(lowest, error, np.inf).reshape(len(error), -1)
+    rows = xp.arange(len(error))
     cells, kept = [], []
-    for rank in range(most):
+    for rank in range(limit):
         cells.append(depth.argmin(axis=1))
-        kept.append(xp.isfinite(depth[each, cells[-1]]) | (rank == 0))
-        depth[each, cells[-1]] = np.inf
+        kept.append(xp.isfinite(depth[rows, cells[-1]]) | (rank == 0))
+        depth[rows, cells[-1]] = np.inf
     row, place = xp.nonzero(xp.stack(kept, axis=1))
     cell = xp.stack(cells, axis=1)[row, place]
-    return row, cell // columns, cell % columns
+    return row, cell // error.shape[2], cell % error.shape[2]
 
 
 def _descend(
     backend: Backend,
     data: Series,
     row: Array,
-    start: Array,
+    x: Array,
     low: Array,
     width: Array,
     search: Search,
     waves: bool,
 ) -> tuple[Array, Array]:
-    """Each row's best end point and its status. The first variable runs from 0 to 1."""
-    xp, rows = backend.xp, len(low)
+    """Each row's best (share, m, ω), as (3, rows), and its status; ln lead = low + width share."""
+    xp = backend.xp
 
     def surface(which: Array, x: Array) -> Surface:
-        own, unit = row[which], xp.ones(x.shape)
+        own = row[which]
+        unit = xp.ones(x.shape)
         unit[:, 0] = width[own]
-        at = x * unit
-        at[:, 0] += low[own]
-        found = profile(backend, data, own, at, waves=waves)
+        point = x * unit
+        point[:, 0] += low[own]
+        found = profile(backend, data, own, point, waves=waves)
         # On the logarithm, the test of convergence is relative to the error that is left.
         error = found.error + 1e-22
         factor = (2 / error)[:, None] * unit
         square = factor[:, :, None] * unit[:, None]
-        return Surface(
-            -xp.log(error), -found.gradient * factor, found.hessian * square, found.gauss * square
-        )
+        gradient = -found.gradient * factor
+        return Surface(-xp.log(error), gradient, found.hessian * square, found.gauss * square)
 
     box = np.array([(0, 1), search.m, search.omega if waves else (0, 0)], dtype=float)
-    steps = np.ptp(box, axis=1) / [search.leads / 2, 2, search.frequencies / 2] + 1e-9
-    lower, upper, stride = (backend.asarray(side) for side in (box[:, 0], box[:, 1], steps))
-    x = start
+    strides = np.ptp(box, axis=1) / [search.leads / 2, 2, search.frequencies / 2] + 1e-9
+    lower, upper, stride = map(backend.asarray, (*box.T, strides))
     # Two steps show which valleys are worth following to the bottom.
-    for steps, most in ((2, 3), (150, 1)):
+    for steps, n_kept in ((2, 3), (150, 1)):
         x, value, converged = maximise(backend, surface, x, lower, upper, stride, steps)
-        first = xp.searchsorted(row, xp.arange(rows))
-        merit = xp.full((rows, _VALLEYS[waves]), np.inf)
-        merit[row, xp.arange(row.size) - first[row]] = -value - 1e-6 * converged
-        ranked = xp.argsort(merit, axis=1)[:, :most]
-        best = (first[:, None] + ranked)[xp.isfinite(xp.take_along_axis(merit, ranked, 1))]
+        first = xp.searchsorted(row, xp.arange(len(low)))
+        cost = xp.full((len(low), _VALLEYS[waves]), np.inf)
+        cost[row, xp.arange(row.size) - first[row]] = -value - 1e-6 * converged
+        ranked = xp.argsort(cost, axis=1)[:, :n_kept]
+        best = (first[:, None] + ranked)[xp.isfinite(xp.take_along_axis(cost, ranked, 1))]
         x, row = x[best], row[best]
     on_bound = (((x <= lower) | (x >= upper)) & (lower < upper)).any(axis=1)
-    return x, xp.where(converged[best], xp.where(on_bound, BOUND, CONVERGED), FAILED)
+    return x.T, xp.where(converged[best], xp.where(on_bound, BOUND, CONVERGED), FAILED)

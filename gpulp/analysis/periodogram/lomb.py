@@ -1,30 +1,31 @@
-"""The Lomb periodogram, its peaks, and their false-alarm level under white noise."""
+"""The Lomb periodogram, its peaks and false alarms."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, DTypeLike
 
 from gpulp.analysis.periodogram.peaks import top_peaks
 from gpulp.backend import Backend, get_backend
-from gpulp.errors import require, require_choice, require_integer
+from gpulp.errors import require, require_integer
 from gpulp.kernels.lomb import periodogram
-from gpulp.labels import Label, as_floats, as_rows, matching_rows, realization_index
+from gpulp.labels import Label, as_floats, as_precision, as_rows, matching_rows, realization_index
 
 OMEGA = Label("angular frequency ω", dims=("omega",))
 POWER = Label("Lomb power", dims=("omega",))
 
-_MOST_CELLS = 2**30
+_MAX_CELLS = 2**30
 
 
 def lomb(
-    x: Any,
-    y: Any,
-    omega: Any,
+    x: ArrayLike,
+    y: ArrayLike,
+    omega: ArrayLike,
     *,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     floating_mean: bool = False,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     backend: str | Backend = "auto",
     threads: int | None = None,
     memory: int | str | None = None,
@@ -58,17 +59,17 @@ def lomb(
         ω = 0 and for a constant or empty row, and at Nyquist's frequency only the cosine counts.
     """
     device = get_backend(backend, threads=threads, memory=memory)
-    precision = getattr(dtype, "name", getattr(dtype, "__name__", dtype))
-    require_choice("dtype", precision, ("float64", "float32"))
-    omega = np.ascontiguousarray(np.atleast_1d(as_floats("omega", omega)))
+    floating = bool(floating_mean)
+    precision = as_precision(dtype)
+    omega = np.ascontiguousarray(as_floats("omega", omega))
     require(omega.ndim == 1 and omega.size, "omega must be a 1-D array of frequencies.")
     require(np.isfinite(omega).all(), "omega must be finite.")
     given = {"x": x, "y": y} | ({} if weights is None else {"weights": weights})
     inputs = {name: as_rows(name, values) for name, values in given.items()}
     rows, points = matching_rows(**inputs)[0].shape
     require(
-        rows * omega.size <= _MOST_CELLS,
-        f"{rows:,} rows × {omega.size:,} frequencies is more than the {_MOST_CELLS:,} cells that "
+        rows * omega.size <= _MAX_CELLS,
+        f"{rows:,} rows × {omega.size:,} frequencies is more than the {_MAX_CELLS:,} cells that "
         "one call returns. Split the rows.",
     )
 
@@ -79,28 +80,28 @@ def lomb(
     power = np.empty((rows, omega.size), dtype=precision)
 
     def work(batch: slice) -> None:
-        arrays = {name: device.asarray(array) for name, array in part(batch).items()}
-        options = {"omega": omega, "span": span, "floating_mean": bool(floating_mean)}
+        x, y, *w = map(device.asarray, part(batch).values())
+        run = partial(periodogram, device, x, y, omega, span, weights=w[0] if w else None)
         if device.name == "cupy":
-            power[batch] = periodogram(device, **arrays, **options, dtype=precision).get()
+            power[batch] = device.to_host(run(floating_mean=floating, dtype=precision))
         else:
-            periodogram(device, **arrays, **options, out=power[batch])
+            run(floating_mean=floating, out=power[batch])
 
     row_bytes = 8 * points if device.name == "numba" else 250 * points + 100 * omega.size
     list(device.each_batch(work, rows, row_bytes))
     coords = {"realization": realization_index(rows), "omega": OMEGA(omega)}
-    result = xr.DataArray(POWER(power, "realization"), coords, name="power")
-    return result.assign_attrs(POWER(omega).attrs, backend=device.name)
+    attrs = POWER(omega).attrs | {"backend": device.name}
+    return xr.DataArray(power, coords, name="power", attrs=attrs)
 
 
 def _checked_span(arrays: dict[str, np.ndarray]) -> float:
     """The widest range of x in any row."""
-    x, weights = arrays["x"], arrays.get("weights")
+    x = arrays["x"]
     span = float(np.fmax.reduce(np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1), initial=0))
     for name, values in arrays.items():
         is_finite = np.isfinite(span) if name == "x" else not np.isinf(values).any()
         require(is_finite, f"{name} holds an infinite value. Use NaN to leave a point out.")
-    require(weights is None or not (weights < 0).any(), "weights must not be negative.")
+    require(not np.any(arrays.get("weights", 0) < 0), "weights must not be negative.")
     return span
 
 
@@ -116,9 +117,7 @@ def lomb_peaks(power: xr.DataArray, *, top: int = 1) -> xr.Dataset:
     require_integer("top", top, 1, 1000)
     omega, order = np.unique(power["omega"].values, return_index=True)
     where, height = top_peaks(get_backend("numpy"), as_rows("power", power)[:, order], omega, top)
-    index = (
-        np.atleast_1d(power["realization"]) if "realization" in power.coords else range(len(where))
-    )
+    index = np.atleast_1d(power.coords.get("realization", np.arange(len(where))))
     return xr.Dataset(
         {
             "omega": Label("angular frequency of the peak")(where, "realization", "peak"),
@@ -128,7 +127,7 @@ def lomb_peaks(power: xr.DataArray, *, top: int = 1) -> xr.Dataset:
     )
 
 
-def false_alarm(power: Any, frequencies: Any) -> Any:
+def false_alarm(power: ArrayLike, frequencies: ArrayLike) -> np.ndarray:
     """The chance that white noise has a peak above `power`: 1 − (1 − e^−power)^frequencies.
 
     `frequencies` is the number of independent ones, usually taken as the number of points. A
@@ -136,4 +135,4 @@ def false_alarm(power: Any, frequencies: Any) -> Any:
     """
     require(np.all(np.asarray(frequencies) > 0), "frequencies must be positive.")
     with np.errstate(divide="ignore"):
-        return -np.expm1(frequencies * np.log1p(-np.exp(-np.maximum(power, 0))))
+        return -np.expm1(np.log1p(-np.exp(-np.maximum(power, 0))) * frequencies)

@@ -13,30 +13,30 @@ def top_peaks(
     `omega` ascends. A peak is the vertex of the parabola through its three grid points; one at
     either end of the grid stays where it is.
     """
-    xp, last = backend.xp, omega.size - 1
+    xp = backend.xp
     if top == 1:
-        index, found = power.argmax(axis=1)[:, None], True
-    else:
-        rim = xp.full((len(power), 1), -np.inf)
-        padded = xp.concatenate([rim, power, rim], axis=1)
-        heights = xp.where((power > padded[:, :-2]) & (power >= padded[:, 2:]), power, -np.inf)
-        heights = xp.concatenate([heights, xp.repeat(rim, top, axis=1)], axis=1)
-        # A few more than needed, as refinement can change the order.
-        index = xp.argsort(-heights, axis=1)[:, : 2 * top]
-        found, index = xp.take_along_axis(heights, index, 1) > -np.inf, xp.minimum(index, last)
-    around = [xp.clip(index + shift, 0, last) for shift in (-1, 0, 1)]
+        return _vertex(backend, power, omega, power.argmax(axis=1)[:, None])
+    padded = xp.pad(power, ((0, 0), (1, top + 1)), constant_values=-np.inf)
+    middle = padded[:, 1:-1]
+    maxima = xp.where((middle > padded[:, :-2]) & (middle >= padded[:, 2:]), middle, -np.inf)
+    # A few more than needed, as refinement can change the order.
+    index = xp.argsort(-maxima, axis=1)[:, : 2 * top]
+    found = xp.take_along_axis(maxima, index, 1) > -np.inf
+    peaks = xp.where(found, xp.stack(_vertex(backend, power, omega, index)), np.nan)
+    order = xp.argsort(-peaks[1], axis=1)[:, :top]
+    return xp.take_along_axis(peaks[0], order, 1), xp.take_along_axis(peaks[1], order, 1)
+
+
+def _vertex(backend: Backend, power: Array, omega: np.ndarray, index: Array) -> tuple[Array, Array]:
+    xp = backend.xp
+    around = [xp.clip(index + shift, 0, omega.size - 1) for shift in (-1, 0, 1)]
     x0, x1, x2 = (backend.asarray(omega)[k] for k in around)
     y0, y1, y2 = (xp.take_along_axis(power, k, 1).astype(np.float64) for k in around)
     inner = (x0 < x1) & (x1 < x2)
-    rise, fall = (y1 - y0) / xp.where(inner, x1 - x0, 1), (y2 - y1) / xp.where(inner, x2 - x1, 1)
-    bend = xp.where(inner, fall - rise, 0) / xp.where(inner, x2 - x0, 1)
-    slope = rise + bend * (x1 - x0)
-    shift = -slope / xp.where(bend < 0, 2 * bend, np.inf)
-    where, height = x1 + shift, y1 + slope * shift / 2
-    if top == 1:
-        return xp.where(xp.isnan(height), np.nan, where), height
-    order = xp.argsort(-xp.where(found, height, -np.inf), axis=1)[:, :top]
-    where, height = (
-        xp.take_along_axis(xp.where(found, v, np.nan), order, 1) for v in (where, height)
-    )
-    return where, height
+    rise = (y1 - y0) / xp.where(inner, x1 - x0, 1)
+    fall = (y2 - y1) / xp.where(inner, x2 - x1, 1)
+    curvature = xp.where(inner, fall - rise, 0) / xp.where(inner, x2 - x0, 1)
+    slope = rise + curvature * (x1 - x0)
+    shift = -slope / xp.where(curvature < 0, 2 * curvature, np.inf)
+    height = y1 + slope * shift / 2
+    return xp.where(xp.isnan(height), np.nan, x1 + shift), height

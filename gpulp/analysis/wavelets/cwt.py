@@ -2,27 +2,31 @@
 
 import math
 import os
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, DTypeLike
 
 from gpulp.backend import Array, Backend, get_backend, halving
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels import filter_bank
 from gpulp.kernels.filter_bank import BANK_SIZE, PADDINGS, Bank
 from gpulp.kernels.wavelets import Wavelet
-from gpulp.labels import Label, as_floats, as_series, realization_index
+from gpulp.labels import Label, as_floats, as_precision, as_series, realization_index
+
+if TYPE_CHECKING:
+    import zarr
 
 NORMS = {"1/s": 0.0, "energy": 0.5}
+SCALE = Label("scale", "samples")
 DIMS = ("realization", "scale", "position")
-MOST_BYTES = 2**33
-"""The largest result that is returned in memory."""
+MAX_BYTES = 2**33  # Of a result in memory.
 
 
 def octaves(low: float, high: float, voices: int = 8) -> np.ndarray:
@@ -30,7 +34,7 @@ def octaves(low: float, high: float, voices: int = 8) -> np.ndarray:
     return low * 2 ** (np.arange(math.floor(voices * math.log2(high / low) + 1e-9) + 1) / voices)
 
 
-def as_scales(scales: Any, points: int) -> np.ndarray:
+def as_scales(scales: object, points: int) -> np.ndarray:
     """A user's scales, checked."""
     scales = np.atleast_1d(as_floats("scales", scales))
     require(
@@ -41,14 +45,14 @@ def as_scales(scales: Any, points: int) -> np.ndarray:
 
 
 def cwt(
-    signal: Any,
-    scales: Any = None,
+    signal: ArrayLike,
+    scales: ArrayLike | None = None,
     *,
     wavelet: str = "dog2",
     norm: str = "1/s",
     padding: str = "mean",
     spacing: float = 1.0,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     store: str | os.PathLike[str] | None = None,
     backend: str | Backend = "auto",
     threads: int | None = None,
@@ -85,137 +89,111 @@ def cwt(
         `period` is that of the tone whose modulus peaks at the scale, under this norm. Scales
         above `cone_of_influence` feel the ends.
     """
-    rows, mother = as_series("signal", signal), Wavelet.named(wavelet)
+    rows = as_series("signal", signal)
+    count, points = rows.shape
+    single = as_precision(dtype) == "float32"
+    mother = replace(Wavelet.named(wavelet), single=single)
     require_choice("norm", norm, NORMS)
     require_choice("padding", padding, PADDINGS)
-    require_choice(
-        "dtype", dtype if isinstance(dtype, str) else np.dtype(dtype).name, ("float64", "float32")
-    )
-    (count, points), step = rows.shape, require_number("spacing", spacing, 0, above=True)
+    spacing = require_number("spacing", spacing, 0, above=True)
     scales = as_scales(octaves(2, max(points / 8, 2)) if scales is None else scales, points)
-    device, kind = (
-        get_backend(backend, threads=threads, memory=memory),
-        np.result_type(dtype, np.float32 if mother.is_real else np.complex64),
-    )
-    mother = replace(mother, single=np.dtype(dtype) == np.float32)
-    shape, position = (count, scales.size, points), np.arange(points)
+    device = get_backend(backend, threads=threads, memory=memory)
+    kind = np.result_type(dtype, np.float32 if mother.is_real else np.complex64)
+    position = np.arange(points)
     level, slope = filter_bank.baseline(np, rows, padding)
-    period = mother.period if norm == "energy" else mother.centre_period
+    period = (mother.period if norm == "energy" else mother.centre_period) * spacing * scales
     cone = np.minimum(position, position[::-1]) / mother.e_folding
     coords = {
         "realization": realization_index(count),
-        "scale": Label("scale", "samples")(scales, "scale"),
+        "scale": SCALE(scales, "scale"),
         "position": Label("position", "samples")(position, "position"),
-        "period": Label("period of the matching tone, in the unit of spacing")(
-            period * step * scales, "scale"
-        ),
+        "period": Label("period of the matching tone, in the unit of spacing")(period, "scale"),
         "cone_of_influence": Label("largest scale free of the ends", "samples")(cone, "position"),
         "level": Label("level that was taken off the signal")(level, "realization"),
         "slope": Label("slope that was taken off the signal")(slope, "realization"),
     }
     attrs = {"long_name": "wavelet coefficient", "units": "1", "wavelet": mother.name, "norm": norm}
     attrs |= {"padding": padding, "backend": device.name}
-    banks = [
-        Bank(
-            mother,
-            tuple(part.tolist()),
-            filter_bank.padded_length(points, part.max(), mother, padding),
-            1,
-            NORMS[norm],
-        )
-        for part in np.split(scales, range(BANK_SIZE, scales.size, BANK_SIZE))
-    ]
-    batch = device.batch_rows(
-        16 * max(bank.length for bank in banks) * (6 if device.name == "numba" else 4 * BANK_SIZE)
-    )
-
-    def fill(out: Any) -> None:
-        _fill(device, rows, banks, padding, batch, out)
-
+    banks = []
+    for part in np.split(scales, range(BANK_SIZE, scales.size, BANK_SIZE)):
+        length = filter_bank.padded_length(points, part.max(), mother, padding)
+        banks.append(Bank(mother, tuple(part.tolist()), length, 1, NORMS[norm]))
+    n_buffers = 6 if device.name == "numba" else 4 * BANK_SIZE
+    batch = device.batch_rows(16 * n_buffers * max(bank.length for bank in banks))
     if store is not None:
-        return _streamed(Path(store), xr.Dataset(coords=coords), attrs, shape, kind, batch, fill)
-    size = math.prod(shape) * kind.itemsize
-    require(
-        size <= MOST_BYTES,
-        f"The coefficients take {size / 1e9:,.0f} GB. Give a store to write them to.",
-    )
-    fill(values := np.empty(shape, kind))
+        with _new_store(Path(store), xr.Dataset(coords=coords), attrs, kind, batch) as stored:
+            _fill(device, rows, banks, padding, batch, stored)
+        return xr.open_zarr(store, chunks=None)["coefficient"]
+    size = count * scales.size * points * kind.itemsize
+    require(size <= MAX_BYTES, f"The coefficients take {size / 1e9:,.0f} GB. Give a store.")
+    values = np.empty((count, scales.size, points), kind)
+    _fill(device, rows, banks, padding, batch, values)
     return xr.DataArray(values, coords, DIMS, "coefficient", attrs)
 
 
 def _fill(
-    backend: Backend, signal: np.ndarray, banks: list[Bank], padding: str, batch: int, out: Any
+    backend: Backend,
+    signal: np.ndarray,
+    banks: list[Bank],
+    padding: str,
+    batch: int,
+    out: "np.ndarray | zarr.Array",
 ) -> None:
     """Each task is a batch of rows and a bank of scales, so one long series uses every thread."""
 
     def tasks() -> Iterator[tuple[int, int, Array]]:
         for first in range(0, len(signal), batch):
-            series = filter_bank.levelled(
-                backend.xp, backend.asarray(signal[first : first + batch]), padding
-            )
+            series = backend.asarray(signal[first : first + batch])
+            series = filter_bank.levelled(backend.xp, series, padding)
             for k, bank in enumerate(banks):
                 if k == 0 or bank.length != banks[k - 1].length:
                     spectrum = filter_bank.spectrum_of(backend, series, bank.length, padding)
                 yield first, k, spectrum
 
     def work(task: tuple[int, int, Array]) -> None:
-        (first, k, spectrum), at = task, task[1] * BANK_SIZE
+        first, k, spectrum = task
+        at = k * BANK_SIZE
 
         def part(rows: slice) -> None:
             place = slice(first + rows.start, first + rows.stop)
             if isinstance(out, np.ndarray) and backend.name != "cupy":
                 filter_bank.coefficients(backend, banks[k], spectrum[rows], out[place], at)
                 return
-            block = backend.xp.empty(
-                (rows.stop - rows.start, len(banks[k].scales), out.shape[2]), dtype=out.dtype
-            )
+            shape = rows.stop - rows.start, len(banks[k].scales), out.shape[2]
+            block = backend.xp.empty(shape, dtype=out.dtype)
             filter_bank.coefficients(backend, banks[k], spectrum[rows], block)
             out[place, at : at + block.shape[1]] = backend.to_host(block)
 
         halving(part, slice(0, len(spectrum)))
 
-    for _ in backend.map(work, tasks()):
-        pass
+    list(backend.map(work, tasks()))
 
 
-def _streamed(
-    path: Path,
-    frame: xr.Dataset,
-    attrs: dict[str, str],
-    shape: tuple[int, int, int],
-    kind: np.dtype,
-    batch: int,
-    fill: Callable[[Any], None],
-) -> xr.DataArray:
-    """The store is built beside `path`, and takes its name only when it is whole."""
+@contextmanager
+def _new_store(
+    path: Path, frame: xr.Dataset, attrs: dict[str, str], kind: np.dtype, batch: int
+) -> Iterator["zarr.Array"]:
+    """An array to fill. Its store is built beside `path`, and takes that name when it is whole."""
     import zarr
 
     require(not path.exists(), f"{path} exists. Choose another name.")
     require(path.parent.is_dir(), f"The folder {path.parent} does not exist.")
-    draft = tempfile.mkdtemp(dir=path.parent, prefix=f"{path.name}.unfinished-")
-    try:
-        frame.to_zarr(Path(draft) / "store", zarr_format=2, consolidated=False)
-        group = zarr.open_group(Path(draft) / "store", zarr_format=2)
+    with TemporaryDirectory(dir=path.parent, prefix=f"{path.name}.unfinished-") as folder:
+        draft = Path(folder) / "store"
+        frame.to_zarr(draft, zarr_format=2, consolidated=False)
         others = " ".join(str(name) for name in frame.coords if name not in DIMS)
-        labels: dict[str, Any] = {**attrs, "_ARRAY_DIMENSIONS": DIMS, "coordinates": others}
-        chunks = min(batch, shape[0]), BANK_SIZE, min(shape[2], 2**18)
-        fill(
-            group.create_array(
-                "coefficient",
-                shape=shape,
-                dtype=kind,
-                chunks=chunks,
-                fill_value=None,
-                attributes=labels,
-                config={"write_empty_chunks": True},
-            )
+        rows, scales, points = (frame.sizes[dim] for dim in DIMS)
+        yield zarr.open_group(draft, zarr_format=2).create_array(
+            "coefficient",
+            shape=(rows, scales, points),
+            dtype=kind,
+            chunks=(min(batch, rows), BANK_SIZE, min(points, 2**18)),
+            fill_value=None,
+            attributes={**attrs, "_ARRAY_DIMENSIONS": DIMS, "coordinates": others},
+            config={"write_empty_chunks": True},
         )
-        zarr.consolidate_metadata(Path(draft) / "store", zarr_format=2)
-        os.replace(Path(draft) / "store", path)
-    finally:
-        shutil.rmtree(draft)
-    opened: xr.DataArray = xr.open_zarr(path, chunks=None)["coefficient"]
-    return opened
+        zarr.consolidate_metadata(draft, zarr_format=2)
+        os.replace(draft, path)
 
 
 def icwt(coefficients: xr.DataArray) -> xr.DataArray:
@@ -231,13 +209,12 @@ def icwt(coefficients: xr.DataArray) -> xr.DataArray:
         and coefficients.sizes.get("scale", 0) > 1,
         "icwt takes the result of gpulp.cwt, with its attributes and two or more scales.",
     )
-    mother, found = Wavelet.named(coefficients.attrs["wavelet"]), coefficients.sortby("scale")
-    log = np.log(found["scale"].values)
+    mother = Wavelet.named(coefficients.attrs["wavelet"])
+    found = coefficients.sortby("scale")
+    log_scale = np.log(found["scale"].values)
     u = np.geomspace(1e-9, mother.band, 4000)
     gain = np.trapezoid(mother.response(u), np.log(u)) / (1 if mother.is_real else 2)
-    weights = xr.DataArray(
-        np.gradient(log) * np.exp(-NORMS[found.attrs["norm"]] * log), dims="scale"
-    )
+    weights = np.gradient(log_scale) / found["scale"] ** NORMS[found.attrs["norm"]]
     total = xr.dot(found.real, weights, dim="scale").transpose(..., "position")
     points = total.sizes["position"]
     values = np.fft.irfft(np.fft.rfft(total.values, 2 * points) / gain)[..., :points]

@@ -9,7 +9,7 @@ from gpulp.kernels.maxima import skeleton
 from gpulp.kernels.wavelets import Wavelet
 from gpulp.labels import Label
 
-MOST_POINTS = 5_000_000
+MAX_POINTS = 5_000_000
 # A line's exponent is fitted from this scale up, and needs an octave above it.
 _FINEST = 4.0
 
@@ -17,43 +17,43 @@ _FINEST = 4.0
 def maxima_lines(
     backend: Backend, signal: np.ndarray, wavelet: Wavelet, scales: np.ndarray
 ) -> dict[str, xr.Variable]:
-    """Every maximum with its line, and every line with its start, its top and its exponent."""
-    require(signal.size <= MOST_POINTS, f"lines=True takes at most {MOST_POINTS:,} points in all.")
-    levels, finer, total = [], np.empty(0, np.int64), 0
-    for scale, found in zip(
-        scales, skeleton(backend, backend.asarray(signal), wavelet, scales), strict=True
-    ):
+    """Every maximum with its line, and every line with its two ends and its exponent."""
+    require(signal.size <= MAX_POINTS, f"lines=True takes at most {MAX_POINTS:,} points in all.")
+    levels = []
+    finer = np.empty(0, np.int64)  # The lines of the maxima at the scale before.
+    n_lines = 0
+    for k, found in enumerate(skeleton(backend, backend.asarray(signal), wavelet, scales)):
         host = backend.fetch(vars(found))
-        parent, line = host["parent"], np.full(host["parent"].size, -1)
+        line = np.full(host["parent"].size, -1)
         # Of two maxima with one parent, the stronger carries the line on.
         order = np.argsort(host["modulus"])
-        heirs = np.full(finer.size + 1, -1)
-        heirs[parent[order]] = order
-        line[heirs[:-1][heirs[:-1] >= 0]] = finer[heirs[:-1] >= 0]
-        fresh = np.flatnonzero(line < 0)
-        line[fresh], finer, total = total + np.arange(fresh.size), line, total + fresh.size
-        levels.append(
-            (line, host["group"] // 2, np.full(line.size, scale), host["position"], host["modulus"])
-        )
+        child = np.full(finer.size + 1, -1)
+        child[host["parent"][order]] = order
+        line[child[:-1][child[:-1] >= 0]] = finer[child[:-1] >= 0]
+        new = np.flatnonzero(line < 0)
+        line[new] = n_lines + np.arange(new.size)
+        n_lines += new.size
+        finer = line
+        scale = np.full(line.size, scales[k])
+        levels.append((line, host["group"] // 2, scale, host["position"], host["modulus"]))
     line, row, scale, position, modulus = map(np.concatenate, zip(*levels, strict=True))
 
-    first, top = np.unique(line, return_index=True)[1], np.zeros(total)
-    top[line] = scale
-    x, y = np.log(scale), np.log(modulus)
-    n, sx, sy, sxx, sxy = (
-        np.bincount(line, v * (scale >= _FINEST), total) for v in (1.0, x, y, x * x, x * y)
-    )
-    long = (top >= 2 * np.maximum(scale[first], _FINEST)) & (n >= 3)
+    first = np.unique(line, return_index=True)[1]
+    coarsest = np.zeros(n_lines)
+    coarsest[line] = scale
+    x, y = np.log([scale, modulus])
+    terms = (1.0, x, y, x * x, x * y)
+    n, sx, sy, sxx, sxy = (np.bincount(line, v * (scale >= _FINEST), n_lines) for v in terms)
+    long = (coarsest >= 2 * np.maximum(scale[first], _FINEST)) & (n >= 3)
     holder = (n * sxy - sx * sy) / np.where(long, n * sxx - sx * sx, np.nan)
+    start = position[first]
     return {
         "maximum_line": Label("index of the maximum's line")(line, "maximum"),
         "maximum_scale": Label("scale", "samples")(scale, "maximum"),
         "maximum_position": Label("position", "samples")(position, "maximum"),
         "maximum_modulus": Label("modulus of the coefficient")(modulus, "maximum"),
         "line_realization": Label("the line's realization")(row[first], "line"),
-        "line_position": Label("position at the line's finest scale", "samples")(
-            position[first], "line"
-        ),
-        "line_top": Label("the line's coarsest scale", "samples")(top, "line"),
+        "line_position": Label("position at the line's finest scale", "samples")(start, "line"),
+        "line_top": Label("the line's coarsest scale", "samples")(coarsest, "line"),
         "holder": Label("Hölder exponent along the line; NaN for a short one")(holder, "line"),
     }

@@ -1,13 +1,13 @@
 """Multifractal spectra from wavelet transform modulus maxima (Muzy, Bacry and Arneodo, 1994)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.analysis.scaling.slopes import crossover, line
-from gpulp.analysis.wavelets.cwt import as_scales, octaves
+from gpulp.analysis.wavelets.cwt import SCALE, as_scales, octaves
 from gpulp.analysis.wavelets.maxima_lines import maxima_lines
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import require
@@ -23,20 +23,18 @@ SPECTRA = {
     "D": Label("dimension D of the singularities", dims=_Q),
 }
 LOG_PARTITION = Label("log₂ of the partition function Z", dims=("q", "scale"))
-_LABELS = (
-    SPECTRA
-    | {
+_LABELS = {
+    **SPECTRA,
+    **{
         f"{n}_error": Label(f"error of the fit of {v.long_name}", dims=_Q)
         for n, v in SPECTRA.items()
-    }
-    | {
-        "log_partition": LOG_PARTITION,
-        "maxima": Label("number of maxima", dims=("scale",)),
-        "fit_low": Label("smallest scale of the fit", "samples"),
-        "fit_high": Label("largest scale of the fit", "samples"),
-        "crossover": Label("scale at which the slope changes; NaN if none", "samples"),
-    }
-)
+    },
+    "log_partition": LOG_PARTITION,
+    "maxima": Label("number of maxima", dims=("scale",)),
+    "fit_low": Label("smallest scale of the fit", "samples"),
+    "fit_high": Label("largest scale of the fit", "samples"),
+    "crossover": Label("scale at which the slope changes; NaN if none", "samples"),
+}
 
 
 @dataclass(frozen=True)
@@ -55,39 +53,30 @@ class Plan:
         cls,
         points: int,
         *,
-        q: Any,
-        fit_scales: Any,
-        scales: Any = None,
+        q: object,
+        fit_scales: object,
+        scales: object = None,
         wavelet: str,
         exclude_edges: bool = False,
     ) -> "Plan":
         """From the options of `wtmm`."""
         mother = Wavelet.named(wavelet)
         require(mother.is_real, f"The maxima need a real wavelet, such as dog2; got {wavelet!r}.")
-        require(
-            points >= LEAST_POINTS,
-            f"The series has {points} points, and the analysis needs {LEAST_POINTS}.",
-        )
+        require(points >= LEAST_POINTS, f"The series has {points} points; it needs {LEAST_POINTS}.")
         moments = np.arange(-2, 4.25, 0.5) if q is None else np.array(as_numbers("q", q))
         require(np.abs(moments).max() <= maxima.MOST_Q, f"q must lie within ±{maxima.MOST_Q:g}.")
         usual = (8, points / 16) if points >= 1024 else (4, points / 8)
         low, high = usual if fit_scales is None else as_range("fit_scales", fit_scales)
+        half = points / 2
         require(
-            low >= 1 and high <= points / 2,
-            f"fit_scales must lie from 1 to {points / 2:g}, half the length.",
+            low >= 1 and high <= half, f"fit_scales must lie from 1 to {half:g}, half the length."
         )
-        scales = (
-            octaves(min(2, low), max(high, points / 8))
-            if scales is None
-            else as_scales(scales, points)
-        )
-        require(
-            np.all(np.diff(scales) > 0) and scales[-1] <= points / 2,
-            f"scales must ascend, to at most {points / 2:g}.",
-        )
-        plan = cls(
-            mother, points, moments, scales, (low, high), mother.e_folding * bool(exclude_edges)
-        )
+        usual_scales = octaves(min(2, low), max(high, points / 8))
+        grid = usual_scales if scales is None else as_scales(scales, points)
+        ascending = np.all(np.diff(grid) > 0)
+        require(ascending and grid[-1] <= half, f"scales must ascend, to at most {half:g}.")
+        margin = mother.e_folding if exclude_edges else 0.0
+        plan = cls(mother, points, moments, grid, (low, high), margin)
         require(
             plan.fitted.sum() >= 3,
             f"Fewer than three scales lie from {low:g} to {high:g}. Widen fit_scales.",
@@ -97,16 +86,16 @@ class Plan:
     @property
     def fitted(self) -> np.ndarray:
         """Which scales lie in the scaling range."""
-        low, high = self.fit_scales
+        return self.within(*self.fit_scales)
+
+    def within(self, low: float | np.ndarray, high: float | np.ndarray) -> np.ndarray:
+        """Which scales lie from `low` to `high`, but for rounding."""
         return (self.scales >= low * (1 - 1e-9)) & (self.scales <= high * (1 + 1e-9))
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
         """The coordinates of the results."""
-        return {
-            "q": Label("moment q")(self.q, "q"),
-            "scale": Label("scale", "samples")(self.scales, "scale"),
-        }
+        return {"q": Label("moment q")(self.q, "q"), "scale": SCALE(self.scales, "scale")}
 
     def row_bytes(self, backend: Backend) -> int:
         """Working memory for one row."""
@@ -114,7 +103,8 @@ class Plan:
 
     def partition(self, backend: Backend, signal: Array) -> Arrays:
         """`log_partition`, `mean_log` and `maxima`; and `rms`, log2 of their root mean square."""
-        xp, q = backend.xp, self.q if 2 in self.q else np.append(self.q, 2)
+        xp = backend.xp
+        q = self.q if 2 in self.q else np.append(self.q, 2)
         count, log_z, mean_log = maxima.partition(
             backend, signal, self.wavelet, self.scales, q, self.margin
         )
@@ -122,20 +112,15 @@ class Plan:
         # Without this, the growing share lost at the edges would steepen every slope.
         kept = np.maximum(1 - 2 * self.margin * self.scales / self.points, 1e-9)
         log_z = log_z[:, : self.q.size] - backend.asarray(np.log2(kept))
-        return {
-            "log_partition": log_z,
-            "mean_log": mean_log[:, : self.q.size],
-            "maxima": count,
-            "rms": rms,
-        }
+        mean_log = mean_log[:, : self.q.size]
+        return {"log_partition": log_z, "mean_log": mean_log, "maxima": count, "rms": rms}
 
     def spectra(self, backend: Backend, sums: Arrays, used: np.ndarray | None = None) -> Arrays:
         """τ, h and D with their errors, over the scales `used` (rows, 1, scales)."""
-        x, inside = (
-            backend.asarray(np.log2(self.scales)),
-            backend.asarray(self.fitted if used is None else used),
-        )
-        log_z, mean_log, out = sums["log_partition"], sums["mean_log"], {}
+        x = backend.asarray(np.log2(self.scales))
+        inside = backend.asarray(self.fitted if used is None else used)
+        log_z, mean_log = sums["log_partition"], sums["mean_log"]
+        out = {}
         entropy = backend.asarray(self.q)[:, None] * mean_log - log_z
         for name, values in zip(SPECTRA, (log_z, mean_log, entropy), strict=True):
             out[name], out[f"{name}_error"] = line(backend.xp, x, values, inside)
@@ -143,17 +128,15 @@ class Plan:
 
     def crossover(self, sums: dict[str, np.ndarray]) -> np.ndarray:
         """(rows,) the scale at which the slope changes within the scaling range, or NaN."""
-        return np.asarray(
-            2 ** crossover(np.log2(self.scales), sums["rms"], sums["maxima"], self.fitted)
-        )
+        return np.exp2(crossover(np.log2(self.scales), sums["rms"], sums["maxima"], self.fitted))
 
 
 def wtmm(
-    signal: Any,
+    signal: ArrayLike,
     *,
-    q: Any = None,
+    q: ArrayLike | None = None,
     fit_scales: tuple[float, float] | None = None,
-    scales: Any = None,
+    scales: ArrayLike | None = None,
     wavelet: str = "dog2",
     exclude_edges: bool = False,
     lines: bool = False,
@@ -203,26 +186,22 @@ def wtmm(
         wavelet=wavelet,
         exclude_edges=exclude_edges,
     )
-    device, host = get_backend(backend, threads=threads, memory=memory), get_backend("numpy")
+    device = get_backend(backend, threads=threads, memory=memory)
 
     def work(part: slice) -> dict[str, np.ndarray]:
         sums = device.fetch(plan.partition(device, device.asarray(rows[part])))
-        bend, (low, high) = plan.crossover(sums), plan.scales[plan.fitted][[0, -1]]
-        cut = np.isfinite(bend) & (fit_scales is None)
-        upper = bend**2 < low * high
-        low, high = np.where(cut & upper, bend, low), np.where(cut & ~upper, bend, high)
-        used = (plan.scales >= low[:, None] * (1 - 1e-9)) & (
-            plan.scales <= high[:, None] * (1 + 1e-9)
-        )
-        return (
-            sums
-            | plan.spectra(host, sums, used[:, None])
-            | {"fit_low": low, "fit_high": high, "crossover": bend}
-        )
+        crossing = plan.crossover(sums)
+        low, high = plan.scales[plan.fitted][[0, -1]]
+        cut = np.isfinite(crossing) & (fit_scales is None)
+        upper_is_longer = crossing**2 < low * high
+        low = np.where(cut & upper_is_longer, crossing, low)
+        high = np.where(cut & ~upper_is_longer, crossing, high)
+        used = plan.within(low[:, None, None], high[:, None, None])
+        spectra = plan.spectra(get_backend("numpy"), sums, used)
+        return sums | spectra | {"fit_low": low, "fit_high": high, "crossover": crossing}
 
     parts = list(device.each_batch(work, len(rows), plan.row_bytes(device)))
     found = {name: np.concatenate([part[name] for part in parts]) for name in _LABELS}
-    result = by_realization(
-        found, _LABELS, wavelet=plan.wavelet.name, backend=device.name
-    ).assign_coords(plan.coords)
+    result = by_realization(found, _LABELS, wavelet=plan.wavelet.name, backend=device.name)
+    result = result.assign_coords(plan.coords)
     return result.assign(maxima_lines(device, rows, plan.wavelet, plan.scales)) if lines else result
