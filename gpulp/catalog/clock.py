@@ -1,7 +1,5 @@
 """A catalogue's time axis."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -13,7 +11,7 @@ DAY = np.timedelta64(86_400_000_000, "us")
 _ROUNDINGS = (86400, 3600, 600, 60, 6, 1, 0.1, 0.01, 0.001)
 
 
-def as_time(name: str, value: Any) -> np.datetime64:
+def as_time(name: str, value: object) -> np.datetime64:
     """A user's date, with or without a time; UTC unless it names a zone. A year is its start."""
     text = str(value).strip()
     text += {4: "-01-01", 7: "-01"}.get(len(text), "") if text[:4].isdigit() else ""
@@ -28,7 +26,7 @@ def as_time(name: str, value: Any) -> np.datetime64:
     return time
 
 
-def on_clock(catalog: xr.Dataset, name: str, value: Any) -> Any:
+def on_clock(catalog: xr.Dataset, name: str, value: object) -> np.datetime64 | float:
     """A user's moment, comparable with `clock(catalog)`."""
     return as_time(name, value) if "time" in catalog else require_number(f"{name}, in days,", value)
 
@@ -38,14 +36,14 @@ def clock(catalog: xr.Dataset) -> np.ndarray:
     return catalog["time" if "time" in catalog else "days"].values
 
 
-def elapsed_days(catalog: xr.Dataset, origin: Any = None) -> np.ndarray:
+def elapsed_days(catalog: xr.Dataset, origin: np.datetime64 | float | None = None) -> np.ndarray:
     """Days since `origin`, by default the first event."""
     times = clock(catalog)
     spans = times - (times[0] if origin is None else origin)
     return spans / DAY if "time" in catalog else spans
 
 
-def decimal_years(times: Any) -> np.ndarray:
+def decimal_years(times: np.ndarray | np.datetime64 | str) -> np.ndarray:
     """Times as years with a fraction."""
     times = np.asarray(times, dtype="datetime64[us]")
     years = times.astype("datetime64[Y]")
@@ -56,19 +54,15 @@ def decimal_years(times: Any) -> np.ndarray:
 def time_resolution(catalog: xr.Dataset) -> float:
     """The step, in days, to which nine in ten of the times are rounded; 0 if none shows."""
     if "time" in catalog:
-        seconds, steps = (
-            clock(catalog).astype(np.int64) % 86_400_000_000 / 1e6,
-            np.array(_ROUNDINGS),
-        )
+        seconds = clock(catalog).astype(np.int64) % 86_400_000_000 / 1e6
+        steps = np.array(_ROUNDINGS)
     else:
         seconds = clock(catalog) * 86400
         steps = np.sort([*_ROUNDINGS[:6], *(86400 / 10.0 ** np.arange(1, 7))])[::-1]
     seconds = seconds[:: max(1, seconds.size // 5000)]
     for step in steps if seconds.size >= 5 else ():
-        if (
-            np.mean(np.abs(seconds / step - np.rint(seconds / step)) * step < min(step / 100, 0.05))
-            >= 0.9
-        ):
+        off = np.abs(seconds / step - np.rint(seconds / step)) * step
+        if np.mean(off < min(step / 100, 0.05)) >= 0.9:
             return float(step / 86400)
     return 0.0
 

@@ -1,7 +1,6 @@
 """Removing foreshocks and aftershocks."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +8,7 @@ import xarray as xr
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import chord, in_space, places
-from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels.jit import jit
 
@@ -17,7 +16,7 @@ METHODS = ("reasenberg", "gardner-knopoff")
 
 
 def decluster(
-    catalog: Any,
+    catalog: Source,
     *,
     method: str = "reasenberg",
     foreshock_share: float = 1.0,
@@ -44,7 +43,8 @@ def decluster(
     """
     require_choice("method", method, METHODS)
     catalog = read_catalog(catalog)
-    points, sizes = in_space(*places(catalog, "Declustering")), catalog["magnitude"].values
+    points = in_space(*places(catalog, "Declustering"))
+    sizes = catalog["magnitude"].values
     require(
         np.isfinite(points).all() and np.isfinite(sizes).all(),
         "Declustering needs a magnitude and an epicentre for every event. Select a region first.",
@@ -52,16 +52,14 @@ def decluster(
     days = elapsed_days(catalog)
     if method == "gardner-knopoff":
         after = 10 ** np.where(sizes >= 6.5, 0.032 * sizes + 2.7389, 0.5409 * sizes - 0.547)
-        first = np.searchsorted(
-            days, days - require_number("foreshock_share", foreshock_share, 0, 1) * after
-        )
+        before = require_number("foreshock_share", foreshock_share, 0, 1) * after
+        first = np.searchsorted(days, days - before)
         last = np.searchsorted(days, days + after, side="right")
         reach = chord(10 ** (0.1238 * sizes + 0.983))
         keep = _windows(np.argsort(-sizes, kind="stable"), first, last, points, reach)
     else:
-        depth = (
-            np.nan_to_num(catalog["depth"].values) if "depth" in catalog else np.zeros(days.size)
-        )
+        depth = np.nan_to_num(catalog.get("depth", np.zeros(days.size)))
+        cutoff = sizes.min() if min_magnitude is None else min_magnitude
         keep = _links(
             days,
             sizes,
@@ -71,9 +69,7 @@ def decluster(
             -math.log1p(-require_number("confidence", confidence, 0, 0.999999, above=True)),
             require_number("crack_radii", crack_radii, 0, above=True),
             require_number("cutoff_rise", cutoff_rise, 0, 1),
-            sizes.min()
-            if min_magnitude is None
-            else require_number("min_magnitude", min_magnitude),
+            require_number("min_magnitude", cutoff),
         )
     return noted(
         catalog.isel(event=keep),
@@ -94,7 +90,8 @@ def _windows(
     order: np.ndarray, first: np.ndarray, last: np.ndarray, points: np.ndarray, reach: np.ndarray
 ) -> np.ndarray:
     """From the largest event down, each free one is kept and claims those in its window."""
-    free, keep = np.ones(order.size, np.bool_), np.zeros(order.size, np.bool_)
+    free = np.ones(order.size, np.bool_)
+    keep = np.zeros(order.size, np.bool_)
     for i in order:
         if free[i]:
             keep[i] = True
@@ -118,35 +115,37 @@ def _links(
     points: np.ndarray,
     min_days: float,
     max_days: float,
-    patience: float,
+    minus_log_miss: float,
     crack_radii: float,
     cutoff_rise: float,
     cutoff: float,
 ) -> np.ndarray:
     """Link each event to those that follow in its zone, or in its cluster's largest event's."""
-    parent, largest = np.arange(days.size), np.full(days.size, -1)
+    parent = np.arange(days.size)
+    largest = np.full(days.size, -1)
     # A crack's radius in km, and no interaction beyond the thickness of the crust.
     crack = 0.011 * 10 ** (0.4 * sizes)
     for i in range(days.size):
         root = _root(parent, i)
         if largest[root] < 0 or sizes[i] > sizes[largest[root]]:
             largest[root] = i
-        big = largest[root]
-        excess = max((1 - cutoff_rise) * sizes[big] - cutoff, 0.0)
-        wait = patience * (days[i] - days[big]) / 10 ** (2 * (excess - 1) / 3)
-        until, reach = (
-            days[i] + min(max(wait, min_days), max_days),
-            min(crack_radii * crack[i], 30.0),
-        )
+        main = largest[root]
+        excess = max((1 - cutoff_rise) * sizes[main] - cutoff, 0.0)
+        wait = minus_log_miss * (days[i] - days[main]) / 10 ** (2 * (excess - 1) / 3)
+        until = days[i] + min(max(wait, min_days), max_days)
+        reach = min(crack_radii * crack[i], 30.0)
         for j in range(i + 1, days.size):
             if days[j] > until:
                 break
             if parent[j] != root and (
-                _within(points, i, j, reach) or _within(points, big, j, crack[big])
+                _within(points, i, j, reach) or _within(points, main, j, crack[main])
             ):
                 other = _root(parent, j)
                 rival = largest[other]
-                if rival >= 0 and (sizes[rival], -rival) > (sizes[largest[root]], -largest[root]):
+                if rival >= 0 and (sizes[rival], -rival) > (
+                    sizes[largest[root]],
+                    -largest[root],
+                ):
                     largest[root] = rival
                 parent[other] = parent[j] = root
     keep = np.zeros(days.size, np.bool_)

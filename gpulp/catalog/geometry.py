@@ -1,18 +1,21 @@
 """Places on the sphere."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from gpulp.backend import Namespace
 from gpulp.errors import require, require_number
 from gpulp.labels import as_numbers
 
 EARTH_RADIUS = 6371.0
 
 
-def distance(latitude: Any, longitude: Any, other_latitude: Any, other_longitude: Any) -> Any:
+def distance(
+    latitude: ArrayLike, longitude: ArrayLike, other_latitude: ArrayLike, other_longitude: ArrayLike
+) -> np.ndarray:
     """Great-circle distance in km between points given in degrees."""
     north, other = np.radians(latitude), np.radians(other_latitude)
     east = np.radians(np.subtract(longitude, other_longitude))
@@ -45,12 +48,12 @@ def in_space(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     )
 
 
-def chord(arc: Any) -> Any:
+def chord(arc: np.ndarray, xp: Namespace = np) -> np.ndarray:
     """The chord under a great-circle distance, both in km."""
-    return 2 * EARTH_RADIUS * np.sin(np.minimum(arc / (2 * EARTH_RADIUS), np.pi / 2))
+    return 2 * EARTH_RADIUS * xp.sin(xp.minimum(arc / (2 * EARTH_RADIUS), np.pi / 2))
 
 
-def as_points(name: str, values: Any, least: int, most: float) -> np.ndarray:
+def as_points(name: str, values: object, fewest: int, most: float) -> np.ndarray:
     """(point, 2) latitudes and longitudes, from numbers, from text or from a file of that text."""
     if isinstance(values, Path) or (
         isinstance(values, str) and len(values) < 250 and Path(values).is_file()
@@ -58,8 +61,8 @@ def as_points(name: str, values: Any, least: int, most: float) -> np.ndarray:
         values = Path(values).read_text()
     numbers = as_numbers(name, values.replace(";", " ") if isinstance(values, str) else values)
     require(
-        len(numbers) % 2 == 0 and least <= len(numbers) // 2 <= most,
-        f"{name} must be {'one pair' if most == 1 else f'{least} or more pairs'} of "
+        len(numbers) % 2 == 0 and fewest <= len(numbers) // 2 <= most,
+        f"{name} must be {'one pair' if most == 1 else f'{fewest} or more pairs'} of "
         "latitude, longitude.",
     )
     points = np.reshape(numbers, (-1, 2))
@@ -69,7 +72,7 @@ def as_points(name: str, values: Any, least: int, most: float) -> np.ndarray:
     return points
 
 
-def as_box(box: Any) -> tuple[float, float, float, float]:
+def as_box(box: object) -> tuple[float, float, float, float]:
     """South, north, west and east. A west beyond the east spans the antimeridian."""
     edges = as_numbers("box", box)
     require(
@@ -79,18 +82,15 @@ def as_box(box: Any) -> tuple[float, float, float, float]:
     return edges[0], edges[1], edges[2], edges[3]
 
 
-def in_box(latitude: np.ndarray, longitude: np.ndarray, box: Any) -> np.ndarray:
+def in_box(latitude: np.ndarray, longitude: np.ndarray, box: object) -> np.ndarray:
     """Which points lie in a box, edges included."""
     south, north, west, east = as_box(box)
     width = 360 if east - west >= 360 else (east - west) % 360
-    return (
-        (latitude >= south)
-        & (latitude <= north)
-        & ((longitude - west + 1e-9) % 360 <= width + 2e-9)
-    )
+    between = (longitude - west + 1e-9) % 360 <= width + 2e-9
+    return (latitude >= south) & (latitude <= north) & between
 
 
-def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: Any) -> np.ndarray:
+def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: object) -> np.ndarray:
     """Which points lie in a polygon whose sides are straight on a map and take the short way."""
     corners = as_points("polygon", polygon, 3, np.inf)
     north = np.append(corners[:, 0], corners[0, 0])
@@ -99,7 +99,8 @@ def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: Any) -> np.
         abs(east[-1] - east[0]) < 1,
         "The polygon circles a pole. Use a box, or a center and radius.",
     )
-    x, inside = east.min() + (longitude - east.min()) % 360, np.zeros(latitude.size, dtype=bool)
+    x = east.min() + (longitude - east.min()) % 360
+    inside = np.zeros(latitude.size, dtype=bool)
     for y0, y1, x0, x1 in zip(north, north[1:], east, east[1:], strict=False):
         if y0 != y1:
             inside ^= ((y0 > latitude) != (y1 > latitude)) & (

@@ -9,13 +9,14 @@ import xarray as xr
 from gpulp.catalog.clock import elapsed_days, time_resolution, untie
 from gpulp.catalog.declustering import decluster
 from gpulp.catalog.events import noted
+from gpulp.catalog.io.reading import Source
 from gpulp.catalog.selection import select_complete
 
 _SECOND = 1 / 86400
 
 
 def interevent_times(
-    catalog: Any,
+    catalog: Source,
     min_magnitude: float | None,
     declustering: str | None,
     bounds: Mapping[str, Any],
@@ -27,7 +28,8 @@ def interevent_times(
         events = decluster(events, method=declustering).assign_attrs(
             min_magnitude=events.attrs["min_magnitude"]
         )
-    days, resolution = elapsed_days(events), time_resolution(events)
+    days = elapsed_days(events)
+    resolution = time_resolution(events)
     tied = int((np.diff(days) == 0).sum())
     if tied or resolution > 5 * _SECOND:
         resolution = max(resolution, 0.01 * _SECOND)

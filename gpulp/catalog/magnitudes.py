@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.errors import InputError, require, require_choice, require_number
 from gpulp.labels import as_floats
@@ -23,7 +23,7 @@ class BValue:
     events: int
 
 
-def bin_magnitudes(magnitudes: Any, step: float = 0.1) -> np.ndarray:
+def bin_magnitudes(magnitudes: ArrayLike, step: float = 0.1) -> np.ndarray:
     """Round to multiples of `step`, halves upward: 0.35 gives 0.4. A step of 0 changes nothing."""
     values = as_floats("magnitudes", magnitudes)
     if require_number("step", step, 0) == 0:
@@ -35,15 +35,13 @@ def magnitude_step(magnitudes: np.ndarray) -> float:
     """The step to which nine in ten of the magnitudes are rounded; 0 if they are not."""
     values = magnitudes[np.isfinite(magnitudes)]
     for step in (0.5, 0.2, 0.1, 0.05, 0.01) if values.size >= 20 else (0.1, 0.01):
-        if (
-            values.size
-            and np.mean(np.abs(values - bin_magnitudes(values, step)) < 10 * SLACK) >= 0.9
-        ):
+        rounded = np.abs(values - bin_magnitudes(values, step)) < 10 * SLACK
+        if values.size and rounded.mean() >= 0.9:
             return step
     return 0.0
 
 
-def _known(magnitudes: Any) -> np.ndarray:
+def _known(magnitudes: ArrayLike | xr.Dataset) -> np.ndarray:
     values = as_floats(
         "magnitudes", magnitudes["magnitude"] if isinstance(magnitudes, xr.Dataset) else magnitudes
     )
@@ -52,7 +50,7 @@ def _known(magnitudes: Any) -> np.ndarray:
 
 
 def b_value(
-    magnitudes: Any,
+    magnitudes: ArrayLike | xr.Dataset,
     *,
     min_magnitude: float | None = None,
     step: float | None = None,
@@ -74,30 +72,30 @@ def b_value(
     require_choice("method", method, ("likelihood", "positive"))
     values = _known(magnitudes)
     step = magnitude_step(values) if step is None else step
-    least = (
-        completeness(values)
-        if min_magnitude is None
-        else require_number("min_magnitude", min_magnitude)
-    )
-    least = math.ceil(least / step - 10 * SLACK) * step if step else least
+    cutoff = completeness(values) if min_magnitude is None else min_magnitude
+    cutoff = require_number("min_magnitude", cutoff)
+    cutoff = math.ceil(cutoff / step - 10 * SLACK) * step if step else cutoff
     values = bin_magnitudes(values, step)
-    excess = values[values >= least - SLACK] - least
+    excess = values[values >= cutoff - SLACK] - cutoff
     if method == "positive":
         rises = np.diff(excess)
         excess = rises[rises > SLACK] - step
     require(
         excess.size >= 2 and excess.mean() > SLACK,
-        f"Too few events above M {least:g} differ in size to give a b-value.",
+        f"Too few events above M {cutoff:g} differ in size to give a b-value.",
     )
     mean = excess.mean()
     b = (math.log1p(step / mean) / step if step else 1 / mean) / math.log(10)
-    return BValue(
-        b, float(math.log(10) * b**2 * excess.std() / math.sqrt(excess.size - 1)), excess.size
-    )
+    error = math.log(10) * b**2 * excess.std() / math.sqrt(excess.size - 1)
+    return BValue(b, float(error), excess.size)
 
 
 def completeness(
-    magnitudes: Any, *, method: str = "curvature", step: float = 0.1, correction: float = 0.2
+    magnitudes: ArrayLike | xr.Dataset,
+    *,
+    method: str = "curvature",
+    step: float = 0.1,
+    correction: float = 0.2,
 ) -> float:
     """The magnitude from which a catalogue holds every event.
 
@@ -116,7 +114,8 @@ def completeness(
     bins, counts = np.unique(values, return_counts=True)
     if method == "curvature":
         return round(float(bins[np.argmax(counts)]) + correction, 6)
-    cutoffs, width = np.arange(bins[0], bins[-1], step), math.ceil(0.5 / step - SLACK)
+    cutoffs = np.arange(bins[0], bins[-1], step)
+    width = math.ceil(0.5 / step - SLACK)
     fits = [
         b_value(values, min_magnitude=m, step=step)
         for m in cutoffs

@@ -14,6 +14,13 @@ from gpulp.catalog.magnitudes import b_value, completeness, magnitude_step
 from gpulp.catalog.selection import select
 from gpulp.errors import InputError
 
+_METHODS = {
+    "curvature": "maximum curvature",
+    "stability": "b-value stability",
+    "likelihood": "maximum likelihood",
+    "positive": "b-positive",
+}
+
 
 def overview(catalog: xr.Dataset, **bounds: Any) -> dict[str, Any]:
     """The extent of all that was read, and the statistics of the earthquakes within `bounds`."""
@@ -27,13 +34,10 @@ def overview(catalog: xr.Dataset, **bounds: Any) -> dict[str, Any]:
     }
     for name in ("magnitude", "latitude", "longitude", "depth"):
         known = catalog[name].dropna("event").values if name in catalog else np.empty(0)
-        found[f"min_{name}"], found[f"max_{name}"] = (
-            (known.min(), known.max()) if known.size else (None, None)
-        )
-    found |= {
-        "time_resolution_seconds": time_resolution(catalog) * 86400,
-        "tied_times": int((times[1:] == times[:-1]).sum()),
-    }
+        found[f"min_{name}"] = known.min() if known.size else None
+        found[f"max_{name}"] = known.max() if known.size else None
+    found["time_resolution_seconds"] = time_resolution(catalog) * 86400
+    found["tied_times"] = int((times[1:] == times[:-1]).sum())
     try:
         events = select(catalog, **bounds)
     except InputError:
@@ -54,13 +58,12 @@ def overview(catalog: xr.Dataset, **bounds: Any) -> dict[str, Any]:
         "notes": events.attrs["notes"],
     }
     if sizes.size >= 30:
-        for name, estimate, methods in (
-            ("completeness", completeness, ("curvature", "stability")),
-            ("b_value", lambda *a, **k: asdict(b_value(*a, **k)), ("likelihood", "positive")),
-        ):
-            for method in methods:
-                with suppress(InputError):  # The events are too few or too alike for this one.
-                    found[name][method] = estimate(sizes, method=method)
+        for method in _METHODS:
+            with suppress(InputError):  # The events are too few or too alike for this one.
+                if method in ("curvature", "stability"):
+                    found["completeness"][method] = completeness(sizes, method=method)
+                else:
+                    found["b_value"][method] = asdict(b_value(sizes, method=method))
     return found
 
 
@@ -74,37 +77,20 @@ def overview_lines(found: Mapping[str, Any]) -> Iterator[str]:
     for name, unit in (("magnitude", ""), ("latitude", "°"), ("longitude", "°"), ("depth", " km")):
         if found[f"min_{name}"] is not None:
             yield f"  {name:10} {found[f'min_{name}']:g} to {found[f'max_{name}']:g}{unit}"
-    if found["time_resolution_seconds"] >= 1 or found["tied_times"]:
-        rounding = (
-            f"are rounded to {found['time_resolution_seconds']:g} s"
-            if found["time_resolution_seconds"]
-            else "are not rounded"
-        )
-        yield f"Times {rounding}; {found['tied_times']:,} equal the one before."
-    yield f"{found['selected']:,} earthquakes are selected." + " The largest:" * bool(
-        found["largest"]
-    )
+    step = found["time_resolution_seconds"]
+    if step >= 1 or found["tied_times"]:
+        rounding = f"rounded to {step:g} s" if step else "not rounded"
+        yield f"Times are {rounding}; {found['tied_times']:,} equal the one before."
+    more = " The largest:" if found["largest"] else ""
+    yield f"{found['selected']:,} earthquakes are selected.{more}"
     for event in found["largest"]:
-        yield f"  {event_name(event)}" + (
-            f", id {printable(event['event_id'])}" if event["event_id"] else ""
-        )
-    names = {
-        "curvature": "maximum curvature",
-        "stability": "b-value stability",
-        "likelihood": "maximum likelihood",
-        "positive": "b-positive",
-    }
-    if found["completeness"]:
-        yield (
-            "Completeness: "
-            + "; ".join(
-                f"M {value:g} by {names[way]}" for way, value in found["completeness"].items()
-            )
-            + "."
-        )
+        label = f", id {printable(event['event_id'])}" if event["event_id"] else ""
+        yield f"  {event_name(event)}{label}"
+    if cutoffs := [f"M {m:g} by {_METHODS[way]}" for way, m in found["completeness"].items()]:
+        yield f"Completeness: {'; '.join(cutoffs)}."
     if found["b_value"]:
         fits = (
-            f"{fit['b']:.2f} ± {fit['error']:.2f} by {names[way]}"
+            f"{fit['b']:.2f} ± {fit['error']:.2f} by {_METHODS[way]}"
             for way, fit in found["b_value"].items()
         )
         yield f"b-value from M {found['completeness']['curvature']:g}: {'; '.join(fits)}."

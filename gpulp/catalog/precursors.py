@@ -8,6 +8,7 @@ import xarray as xr
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import event_name, event_record, noted
 from gpulp.catalog.geometry import distance, places
+from gpulp.catalog.io.reading import Source
 from gpulp.catalog.magnitudes import SLACK, completeness
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import find_mainshock
@@ -17,9 +18,9 @@ _USUAL_COUNT = 30
 
 
 def precursor_sequence(
-    catalog: Any,
+    catalog: Source,
     *,
-    mainshock: Any = None,
+    mainshock: object = None,
     min_magnitude: float | None = None,
     radius: float | None = None,
     **bounds: Any,
@@ -29,25 +30,26 @@ def precursor_sequence(
     With `before` and no `mainshock`, there is no main shock: every event up to then is taken.
     """
     if bounds.get("center") is not None:
-        bounds, radius = bounds | {"radius": radius}, None
+        bounds["radius"] = radius
+        radius = None
     has_mainshock = mainshock is not None or bounds.get("before") is None
     before = bounds.pop("before", None)
-    events, shock, notes = (
-        select(catalog, before=None if has_mainshock else before, **bounds),
-        None,
-        [],
-    )
+    events = select(catalog, before=None if has_mainshock else before, **bounds)
+    shock = None
+    notes = []
     require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
     require(has_mainshock or radius is None, "Without a main shock, a radius needs a center.")
     if has_mainshock:
         index = find_mainshock(events, mainshock)
-        shock, days = event_record(events, index), elapsed_days(events)
+        shock = event_record(events, index)
+        magnitude = events["magnitude"].item(index)
+        days = elapsed_days(events)
         if mainshock is None:
             notes.append(f"Main shock: the largest event, {event_name(shock)}.")
         near = days < days[index]
         has_region = any(bounds.get(name) is not None for name in ("center", "box", "polygon"))
         if radius is None and not has_region and shock["latitude"] is not None:
-            radius = float(round(10 ** (0.36 * shock["magnitude"] - 0.2)))
+            radius = float(round(10 ** (0.36 * magnitude - 0.2)))
             notes.append(f"Radius: {radius:g} km, a usual critical region for that magnitude.")
         if radius is not None:
             north, east = places(events, "A radius")
@@ -62,16 +64,15 @@ def precursor_sequence(
 
     sizes = events["magnitude"].values
     if min_magnitude is None:
-        top = shock["magnitude"] if shock else sizes.max()
+        largest = magnitude if shock else sizes.max()
         enough = np.sort(sizes)[-min(_USUAL_COUNT, sizes.size)]
-        min_magnitude = round(float(min(top - 2, enough)), 6)
-        why = (
-            "two units below the largest event"
-            if top - 2 <= enough
-            else f"to keep {_USUAL_COUNT} events"
-        )
+        min_magnitude = round(float(min(largest - 2, enough)), 6)
+        why = f"to keep {_USUAL_COUNT} events"
+        if largest - 2 <= enough:
+            why = "two units below the largest event"
         if sizes.size >= 100 and completeness(sizes) > min_magnitude:
-            min_magnitude, why = completeness(sizes), "the completeness by maximum curvature"
+            min_magnitude = completeness(sizes)
+            why = "the completeness by maximum curvature"
         notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
     events = events.isel(event=sizes >= require_number("min_magnitude", min_magnitude) - SLACK)
     return noted(events, *notes).assign_attrs(

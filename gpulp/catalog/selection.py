@@ -1,5 +1,6 @@
 """Choosing events."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -10,51 +11,32 @@ import xarray as xr
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import clock, on_clock
 from gpulp.catalog.events import noted, printable
-from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK, completeness, magnitude_step
 from gpulp.errors import require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and ComCat's names.
-_OTHER_CODES = frozenset(
-    ["qb", "ex", "nt", "sh", "sn", "bc", "ls", "rs", "th", "st", "km", "sm", "kh", "kx", "sx", "kn"]
+_NO_EARTHQUAKE = re.compile(
+    r"^(qb|ex|nt|sh|sn|bc|ls|rs|th|st|km|sm|kh|kx|sx|kn)$|(^|[ _])(blast|explosion|quarry|nuclear|"
+    r"sonic|landslide|rockslide|avalanche|collapse|crash|meteor|thunder|acoustic|eruption|"
+    r"artificial|debris|ice|duplicate|not[ _]existing|road[ _]cut)",
+    re.IGNORECASE,
 )
-_OTHER_WORDS = [
-    "blast",
-    "explosion",
-    "quarry",
-    "nuclear",
-    "sonic",
-    "landslide",
-    "rockslide",
-    "avalanche",
-    "collapse",
-    "crash",
-    "meteor",
-    "thunder",
-    "acoustic",
-    "eruption",
-    "artificial",
-    "debris",
-    "ice",
-    "duplicate",
-    "not_existing",
-    "road_cut",
-]
 
 
 def select(
-    catalog: Any,
+    catalog: Source,
     *,
-    after: Any = None,
-    before: Any = None,
+    after: object = None,
+    before: object = None,
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
     min_depth: float | None = None,
     max_depth: float | None = None,
-    center: Any = None,
+    center: object = None,
     radius: float | None = None,
-    box: Any = None,
-    polygon: Any = None,
+    box: object = None,
+    polygon: object = None,
 ) -> xr.Dataset:
     """The earthquakes of a catalogue that lie within the given bounds.
 
@@ -74,7 +56,8 @@ def select(
     polygon : (latitude, longitude) pairs, or a file of them, optional
     """
     catalog = read_catalog(catalog)
-    keep, notes = np.ones(catalog.sizes["event"], dtype=bool), []
+    keep = np.ones(catalog.sizes["event"], dtype=bool)
+    notes = []
     if after is not None:
         keep &= clock(catalog) >= on_clock(catalog, "after", after)
     if before is not None:
@@ -96,9 +79,8 @@ def select(
         leave_out(np.isnan(north + east), "with no epicentre")
         if center is not None:
             (point,) = geometry.as_points("center", center, 1, 1)
-            keep &= geometry.distance(north, east, *point) <= require_number(
-                "radius", radius, 0, above=True
-            )
+            radius = require_number("radius", radius, 0, above=True)
+            keep &= geometry.distance(north, east, *point) <= radius
         if box is not None:
             keep &= geometry.in_box(north, east, box)
         if polygon is not None:
@@ -109,17 +91,14 @@ def select(
         keep &= _between(catalog, "depth", min_depth, max_depth)
     if "event_type" in catalog:
         kinds = Counter(catalog["event_type"].values[keep])
-        others = {kind: count for kind, count in kinds.most_common() if _is_no_earthquake(kind)}
+        others = {kind: count for kind, count in kinds.most_common() if _NO_EARTHQUAKE.search(kind)}
         listing = ", ".join(f"{count:,} {printable(kind)}" for kind, count in others.items())
         leave_out(
             pd.Series(catalog["event_type"].values, dtype=object).isin(others).to_numpy(),
             f"of other kinds than earthquakes ({listing})",
         )
-    if (
-        np.isfinite(catalog["magnitude"].values).any()
-        or min_magnitude is not None
-        or max_magnitude is not None
-    ):
+    bounded = min_magnitude is not None or max_magnitude is not None
+    if bounded or np.isfinite(catalog["magnitude"].values).any():
         leave_out(_without_magnitude(catalog), "with no magnitude")
         keep &= _between(catalog, "magnitude", min_magnitude, max_magnitude)
     leave_out(_duplicates(catalog), "listed twice")
@@ -128,7 +107,7 @@ def select(
     return noted(catalog.isel(event=keep), *notes)
 
 
-def select_complete(catalog: Any, *, min_magnitude: float | None, **bounds: Any) -> xr.Dataset:
+def select_complete(catalog: Source, *, min_magnitude: float | None, **bounds: Any) -> xr.Dataset:
     """`select`, from the completeness magnitude up unless `min_magnitude` is given.
 
     The cutoff is in ``attrs["min_magnitude"]``; it is None if the events have no magnitudes.
@@ -151,17 +130,11 @@ def _between(catalog: xr.Dataset, name: str, low: float | None, high: float | No
     return (catalog[name].values >= low - SLACK) & (catalog[name].values <= high + SLACK)
 
 
-def _is_no_earthquake(kind: str) -> bool:
-    name = kind.lower().replace(" ", "_")
-    return name in _OTHER_CODES or any(
-        name.startswith(word) or f"_{word}" in name for word in _OTHER_WORDS
-    )
-
-
 def _without_magnitude(catalog: xr.Dataset) -> np.ndarray:
     """Blanks; and zeros, if the format or their excess over the next bins says they are blanks."""
     sizes = catalog["magnitude"].values
-    zeros, step = sizes == 0, magnitude_step(sizes) or 0.01
+    zeros = sizes == 0
+    step = magnitude_step(sizes) or 0.01
     expected = ((sizes > 0) & (sizes < 3.5 * step)).sum() / 3
     written_as_zero = catalog.attrs.get("format") in ("scedc", "scsn")
     return np.isnan(sizes) | (

@@ -1,15 +1,16 @@
 """Finding a main shock and its aftershocks."""
 
 import math
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
 from scipy.special import gammaincc
 
 from gpulp.catalog.clock import as_time, clock, elapsed_days, time_resolution
-from gpulp.catalog.events import LABELS, as_catalog, event_name, event_record, noted
+from gpulp.catalog.events import LABELS, EventRecord, as_catalog, event_name, event_record, noted
 from gpulp.catalog.geometry import distance, has_places, places
+from gpulp.catalog.io.reading import Source
 from gpulp.catalog.magnitudes import SLACK, complete_after, completeness, magnitude_step
 from gpulp.catalog.selection import select
 from gpulp.errors import InputError, require, require_number
@@ -20,10 +21,22 @@ LONGEST = 365.0
 _EARLY, _FEW, _MANY = 0.5, 50, 1500
 
 
+class Selection(TypedDict):
+    """How a sequence was chosen, in km and days."""
+
+    mainshock: EventRecord
+    min_magnitude: float
+    radius: float | None
+    start: float
+    end: float
+    time_resolution: float
+    complete_after: float
+
+
 def aftershock_sequence(
-    catalog: Any,
+    catalog: Source,
     *,
-    mainshock: Any = None,
+    mainshock: object = None,
     min_magnitude: float | None = None,
     radius: float | None = None,
     start: float | None = None,
@@ -61,10 +74,12 @@ def aftershock_sequence(
     events = select(catalog, **bounds)
     require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
     events, index = _with_mainshock(events, mainshock)
-    shock, notes = event_record(events, index), []
+    shock = event_record(events, index)
+    notes = []
     if mainshock is None and "time" in events:
         notes.append(f"Main shock: the largest event, {event_name(shock)}.")
-    days, sizes = elapsed_days(events, clock(events)[index]), events["magnitude"].values
+    days = elapsed_days(events, clock(events)[index])
+    sizes = events["magnitude"].values
     require(
         days[-1] > 0,
         f"No event follows the main shock, {event_name(shock)}. Name another with --mainshock.",
@@ -78,11 +93,10 @@ def aftershock_sequence(
             "The main shock has no epicentre. Give a center with the radius.",
         )
         if radius is None:
-            radius = usual_radius(shock["magnitude"])
+            radius = usual_radius(sizes[index])
             notes.append(f"Radius: {radius:g} km, from the rupture length of that magnitude.")
-        near = distance(north, east, north[index], east[index]) <= require_number(
-            "radius", radius, 0, above=True
-        )
+        radius = require_number("radius", radius, 0, above=True)
+        near = distance(north, east, north[index], east[index]) <= radius
         if unplaced := int((np.isnan(north + east) & (days > 0)).sum()):
             notes.append(f"Left out {unplaced:,} later events with no epicentre.")
     near &= np.arange(days.size) > index
@@ -114,12 +128,12 @@ def aftershock_sequence(
 
     resolution = time_resolution(events.isel(event=near))
     # A simulation misses nothing, and the rule needs the main shock's size.
-    blinding = None if events.attrs.get("simulated") else shock["magnitude"]
+    main_size = None if events.attrs.get("simulated") else shock["magnitude"]
     if min_magnitude is None:
-        min_magnitude, why = _usual_cutoff(days[near], sizes[near], blinding, start, end)
+        min_magnitude, why = _usual_cutoff(days[near], sizes[near], main_size, start, end)
         notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
     near &= sizes >= require_number("min_magnitude", min_magnitude) - SLACK
-    complete = _complete_from(days[near], sizes[near], blinding, min_magnitude)
+    complete = _complete_from(days[near], sizes[near], main_size, min_magnitude)
     if start is None:
         start = _round_up(max(complete, 0.01, 10 * resolution))
         if start > end / 10:
@@ -135,7 +149,7 @@ def aftershock_sequence(
 
     near[index] = True
     sequence = events.isel(event=near).assign(days=LABELS["days"](days[near], "event"))
-    return noted(sequence, *notes).assign_attrs(
+    selection = Selection(
         mainshock=shock,
         min_magnitude=float(min_magnitude),
         radius=None if radius is None else float(radius),
@@ -144,6 +158,7 @@ def aftershock_sequence(
         time_resolution=resolution,
         complete_after=complete,
     )
+    return noted(sequence, *notes).assign_attrs(selection)
 
 
 def usual_radius(magnitude: float) -> float:
@@ -151,24 +166,22 @@ def usual_radius(magnitude: float) -> float:
     return float(np.clip(round(1.25 * 10 ** (0.59 * magnitude - 2.44)), 15, 500))
 
 
-def find_mainshock(events: xr.Dataset, mainshock: Any) -> int:
+def find_mainshock(events: xr.Dataset, mainshock: object) -> int:
     """The index of the event with that id, or the largest at that time; else the largest of all."""
     sizes = np.nan_to_num(events["magnitude"].values, nan=-np.inf)
     if mainshock is None:
         return int(np.argmax(sizes))
-    if (
-        "event_id" in events
-        and (named := np.flatnonzero(events["event_id"].values == str(mainshock))).size
-    ):
-        return int(named[0])
+    ids = events["event_id"].values.tolist() if "event_id" in events else []
+    if str(mainshock) in ids:
+        return ids.index(str(mainshock))
     try:
-        moment = as_time("mainshock", mainshock) if "time" in events else float(mainshock)
+        moment = as_time("mainshock", mainshock) if "time" in events else float(str(mainshock))
     except ValueError:
         raise InputError(
             f"mainshock {mainshock!r} is no selected event's id, and no time."
         ) from None
     days = elapsed_days(events, moment)
-    whole_day = "time" in events and moment == moment.astype("datetime64[D]")  # type: ignore[union-attr]
+    whole_day = isinstance(moment, np.datetime64) and moment == moment.astype("datetime64[D]")
     then = np.flatnonzero((days >= 0) & (days < 1) if whole_day else np.abs(days) <= 1 / 1440)
     nearest = event_name(event_record(events, int(np.argmin(np.abs(days)))))
     require(then.size, f"No selected event is at {mainshock}; the nearest is {nearest}.")
@@ -177,9 +190,11 @@ def find_mainshock(events: xr.Dataset, mainshock: Any) -> int:
 
 def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
     """The indices of the large events that lie in no larger one's sequence, nor just before it."""
-    sizes, days = events["magnitude"].values, elapsed_days(events)
+    sizes = events["magnitude"].values
+    days = elapsed_days(events)
     large = np.flatnonzero(sizes >= min_magnitude - SLACK)
-    free, found = np.ones(large.size, dtype=bool), []
+    free = np.ones(large.size, dtype=bool)
+    found = []
     for k in np.argsort(-sizes[large], kind="stable"):
         if free[k]:
             found.append(int(large[k]))
@@ -192,16 +207,15 @@ def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
     return sorted(found)
 
 
-def _with_mainshock(events: xr.Dataset, mainshock: Any) -> tuple[xr.Dataset, int]:
+def _with_mainshock(events: xr.Dataset, mainshock: object) -> tuple[xr.Dataset, int]:
     """The events and the main shock's index. One at day 0 that is not listed is put in."""
     if "time" in events or mainshock is not None:
         return events, find_mainshock(events, mainshock)
     days, sizes = events["days"].values, events["magnitude"].values
     if (listed := np.flatnonzero(days == 0)).size:
         return events, int(listed[np.argmax(sizes[listed])])
-    blanks = {name: "" if values.dtype == object else np.nan for name, values in events.items()} | {
-        "days": 0.0
-    }
+    blanks = {name: "" if values.dtype == object else np.nan for name, values in events.items()}
+    blanks["days"] = 0.0
     columns = {str(name): np.append(events[name].values, blank) for name, blank in blanks.items()}
     events = noted(
         as_catalog(columns, **events.attrs), "Main shock: day 0, at which no event is listed."
@@ -231,21 +245,20 @@ def _usual_cutoff(
 ) -> tuple[float, str]:
     """The cutoff that keeps the most events, of those that are complete early enough."""
     settled = days >= min(1.0, end / 10)
-    least = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
-    early, options = start or min(_EARLY, end / 100), []
-    for cutoff in np.round(least + 0.1 * np.arange(60), 6).tolist():
+    lowest = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
+    early = start or min(_EARLY, end / 100)
+    options = []
+    for cutoff in np.round(lowest + 0.1 * np.arange(60), 6).tolist():
         above = sizes >= cutoff - SLACK
         complete = _complete_from(days[above], sizes[above], mainshock, cutoff)
         count = int((above & (days >= (start or max(complete, 0.01)))).sum())
         if count >= _FEW:
             options.append((count > _MANY, max(complete, early), -count, cutoff))
-    cutoff = min(options)[-1] if options else least
-    if cutoff == least:
+    cutoff = min(options)[-1] if options else lowest
+    if cutoff == lowest:
         return cutoff, "the sequence's completeness by maximum curvature"
-    return (
-        cutoff,
-        f"raised from the completeness of {least:g} for an earlier start and a quicker run",
-    )
+    why = f"raised from the completeness of {lowest:g} for an earlier start and a quicker run"
+    return cutoff, why
 
 
 def _complete_from(
@@ -256,7 +269,8 @@ def _complete_from(
     While events are missed, those recorded are too large. So the day moves on for as long as the
     next 30 are larger than the later half's law gives once in a hundred times.
     """
-    day, run = 0.0 if mainshock is None else complete_after(mainshock, cutoff), 30
+    day = 0.0 if mainshock is None else complete_after(mainshock, cutoff)
+    run = 30
     excess = sizes - cutoff + magnitude_step(sizes) / 2
     first = begin = int(np.searchsorted(days, day))
     usual = excess[(begin + days.size) // 2 :].mean() if days.size - begin >= 3 * run else 0

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpulp.catalog.events import event_name, event_record
+from gpulp.catalog.io.reading import Source
 from gpulp.catalog.magnitudes import completeness
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import aftershock_sequence, find_mainshocks
@@ -14,7 +15,7 @@ from gpulp.errors import InputError, log, logging_off, require, require_integer,
 
 
 def survey(
-    catalogs: Any,
+    catalogs: Source,
     mainshock_magnitude: float | None,
     min_events: int,
     max_sequences: int,
@@ -27,23 +28,25 @@ def survey(
     require(
         bounds.get("center") is None, "Each sequence has its own center. Use a box or a polygon."
     )
-    several = isinstance(catalogs, list | tuple)
-    selected = [select(one, **bounds) for one in (catalogs if several else [catalogs])]
+    sources = catalogs if isinstance(catalogs, list | tuple) else [catalogs]
+    selected = [select(source, **bounds) for source in sources]
     said = [note for events in selected for note in events.attrs["notes"]]
-    notes, shocks = [], list[tuple[float, xr.Dataset, int]]()
+    notes, shocks = [], []
     for events in selected:
-        sizes, least = events["magnitude"].values, mainshock_magnitude
+        sizes = events["magnitude"].values
+        cutoff = mainshock_magnitude
         require(np.isfinite(sizes).any(), "A catalogue has no magnitudes.")
-        if least is None and len(selected) == 1:
-            least = round(min(completeness(sizes) + 2, sizes.max()), 6)
-            notes.append(f"Main shocks: from M {least:g}, two units above the completeness.")
-        if least is None:
+        if cutoff is None and len(selected) == 1:
+            cutoff = round(min(completeness(sizes) + 2, sizes.max()), 6)
+            notes.append(f"Main shocks: from M {cutoff:g}, two units above the completeness.")
+        if cutoff is None:
             indices = [int(np.argmax(sizes))]
         else:
-            indices = find_mainshocks(events, require_number("mainshock_magnitude", least))
+            indices = find_mainshocks(events, require_number("mainshock_magnitude", cutoff))
         shocks += [(sizes[index], events, index) for index in indices]
 
-    found, left = list[xr.Dataset](), list[str]()
+    found: list[xr.Dataset] = []
+    failures = []
     for rank, (_, events, index) in enumerate(sorted(shocks, key=lambda shock: -shock[0])):
         if len(found) == max_sequences:
             notes.append(
@@ -61,11 +64,11 @@ def survey(
             require(count >= min_events, f"It has {count} events.")
             found.append(sequence)
         except InputError as error:
-            left.append(f"{event_name(shock)}: {error}")
-    if left:
+            failures.append(f"{event_name(shock)}: {error}")
+    if failures:
         notes.append(
-            f"Left out {len(left):,} main shocks without {min_events} aftershocks to test. The "
-            f"largest is {left[0]}"
+            f"Left out {len(failures):,} main shocks without {min_events} aftershocks to test. The "
+            f"largest is {failures[0]}"
         )
     require(
         found,

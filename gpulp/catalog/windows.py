@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.catalog.clock import elapsed_days
-from gpulp.catalog.geometry import EARTH_RADIUS, in_space, places
-from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.geometry import chord, in_space, places
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
 from gpulp.errors import require, require_number
 from gpulp.kernels.branching import owners
@@ -39,13 +38,8 @@ class Windows:
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
-            require_number(
-                name,
-                getattr(self, name),
-                0,
-                3 if "exponent" in name else math.inf,
-                above="window" in name,
-            )
+            high = 3 if "exponent" in name else math.inf
+            require_number(name, getattr(self, name), 0, high, above="window" in name)
 
     def gaps(
         self,
@@ -53,7 +47,7 @@ class Windows:
         count: Array,
         days: Array,
         events: Array,
-        least: float,
+        cutoff: float,
         side: float | None,
     ) -> Arrays:
         """The sequences of catalogues that lie end to end, each in order of time.
@@ -61,48 +55,34 @@ class Windows:
         `events` (4, total) holds x, y and z in km, and the magnitude. They lie on the Earth if
         `side` is None, and otherwise on a periodic square. Returns the variables of `LABELS`.
         """
-        xp, ends = backend.xp, backend.xp.cumsum(count)
-        big = xp.flatnonzero(events[3] >= least - SLACK)
+        xp = backend.xp
+        magnitude = events[3]
+        large = xp.flatnonzero(magnitude >= cutoff - SLACK)
         # One ascending clock for all rows, on which no window is let out of its own row.
         early, late = (days.min(), days.max()) if days.size else (0, 0)
         stride = late - early + 1
         clock = days + stride * owners(xp, count) if count.size > 1 else days
-        row = xp.searchsorted(ends, big, side="right")
-        own = stride * row
+        row = xp.searchsorted(xp.cumsum(count), large, side="right")
+        offset = stride * row
 
         def largest(among: Array, which: Array, radius: Array, first: Array, last: Array) -> Array:
             centres = events[:, which]
-            centres[3] = (
-                radius
-                if side
-                else 2 * EARTH_RADIUS * xp.sin(xp.minimum(radius / (2 * EARTH_RADIUS), np.pi / 2))
-            )
+            centres[3] = radius if side else chord(radius, xp)
             return largest_near(backend, among, centres, first, last, side or math.inf)
 
-        first = xp.searchsorted(
-            clock[big], xp.maximum(days[big] - self.isolation_days, early) + own
+        since = xp.maximum(days[large] - self.isolation_days, early)
+        first = xp.searchsorted(clock[large], since + offset)
+        radius = xp.full(large.size, float(self.isolation_radius))
+        before = largest(events[:, large], large, radius, first, xp.arange(large.size))
+        alone = before <= magnitude[large] + SLACK
+        main, row, offset = large[alone], row[alone], offset[alone]
+        size = magnitude[main]
+        duration = self.window_days * 10 ** (self.days_exponent * (size - 5))
+        radius = self.window_radius * 10 ** (self.radius_exponent * (size - 5))
+        last = xp.searchsorted(
+            clock, xp.minimum(days[main] + duration, late) + offset, side="right"
         )
-        before = largest(
-            events[:, big],
-            big,
-            xp.full(big.size, float(self.isolation_radius)),
-            first,
-            xp.arange(big.size),
-        )
-        alone = before <= events[3, big] + SLACK
-        main, row, own = big[alone], row[alone], own[alone]
-        size = events[3, main]
-        until = xp.minimum(
-            days[main] + self.window_days * 10 ** (self.days_exponent * (size - 5)), late
-        )
-        last = xp.searchsorted(clock, until + own, side="right")
-        after = largest(
-            events,
-            main,
-            self.window_radius * 10 ** (self.radius_exponent * (size - 5)),
-            main + 1,
-            last,
-        )
+        after = largest(events, main, radius, main + 1, last)
         kept = (after > NONE) & (after <= size + SLACK)
         main = main[kept]
         return {
@@ -115,7 +95,7 @@ class Windows:
 
 
 def magnitude_gaps(
-    catalog: Any,
+    catalog: Source,
     *,
     mainshock_magnitude: float | None = None,
     backend: str | Backend = "auto",
@@ -144,31 +124,27 @@ def magnitude_gaps(
     xarray.Dataset over mainshock
         `magnitude`, `gap`, `days`, `realization`, and the index `event`.
     """
-    rule, device, side = Windows(**windows), get_backend(backend), None
+    rule = Windows(**windows)
+    device = get_backend(backend)
+    side = None
     if isinstance(catalog, xr.Dataset) and {"count", "x", "y"} <= set(catalog.variables):
-        count, days, side = (
-            np.atleast_1d(catalog["count"]),
-            catalog["days"].values,
-            catalog.attrs.get("side", math.inf),
-        )
+        count = np.atleast_1d(catalog["count"])
+        days = catalog["days"].values
+        side = catalog.attrs.get("side", math.inf)
         require(count.sum() == days.size, "The ensemble's `count` does not add up to its events.")
         points = [catalog["x"].values, catalog["y"].values, np.broadcast_to(0.0, days.size)]
     else:
         catalog = read_catalog(catalog)
         days = elapsed_days(catalog) if "time" in catalog else catalog["days"].values
-        count, points = (
-            np.array([days.size]),
-            list(in_space(*places(catalog, "Finding aftershocks")).T),
-        )
+        count = np.array([days.size])
+        points = list(in_space(*places(catalog, "Finding aftershocks")).T)
     events = np.array([*points, catalog["magnitude"].values])
     require(
         days.size and np.isfinite(events.sum()),
         "Every event needs a magnitude and an epicentre. Select a region first.",
     )
-    least = require_number(
-        "mainshock_magnitude",
-        events[3].min() + 2 if mainshock_magnitude is None else mainshock_magnitude,
-    )
+    cutoff = events[3].min() + 2 if mainshock_magnitude is None else mainshock_magnitude
+    cutoff = require_number("mainshock_magnitude", cutoff)
     count, days, events = map(device.asarray, (count, days, events))
-    found = device.fetch(rule.gaps(device, count, days, events, least, side))
+    found = device.fetch(rule.gaps(device, count, days, events, cutoff, side))
     return xr.Dataset({name: label(found[name], "mainshock") for name, label in LABELS.items()})

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
+from gpulp.catalog.io.rows import Columns
 from gpulp.errors import InputError, require
 
 # For each role, groups of names from most to least certain. Two of one group are ambiguous.
@@ -76,44 +77,19 @@ _AFTER = {
 _SCALE = re.compile(
     r"(mag(nitude?)?)?m(w[wcrbp]?|l[vhc]{0,2}|b|s|d|j|jma|blg)(mag(nitude)?)?|(moment|local)mag(nitude)?"
 )
-TAGS = frozenset(
-    [
-        "utc",
-        "gmt",
-        "ut",
-        "local",
-        "jst",
-        "km",
-        "m",
-        "meters",
-        "metres",
-        "meter",
-        "metre",
-        "deg",
-        "degree",
-        "degrees",
-        "n",
-        "e",
-        "w",
-        "s",
-        "ms",
-        "us",
-        "ns",
-        "sec",
-        "seconds",
-        "h",
-        "hours",
-        "d",
-        "day",
-        "days",
-        "years",
-        "yr",
-        "iso",
-    ]
+TAGS = set(
+    "utc gmt ut local jst km m meters metres meter metre deg degree degrees n e w s ms us ns sec "
+    "seconds h hours d day days years yr iso".split()
 )
+_ESSENTIAL = ("magnitude", "time", "date", "latitude", "longitude", "depth")
 
 
-def parse_heading(heading: Any) -> tuple[str, frozenset[str]]:
+class Heading(NamedTuple):
+    name: str
+    tags: set[str]
+
+
+def parse_heading(heading: object) -> Heading:
     """A heading's bare name, and its tags: "Depth/km" gives "depth" and {"km"}."""
     text = str(heading).replace("º", " ").replace("ı", "i").lower()
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
@@ -134,18 +110,18 @@ def parse_heading(heading: Any) -> tuple[str, frozenset[str]]:
         tags.add("years")
     if re.search("epoch|unix", name):
         tags.add("epoch")
-    return name, frozenset(tags)
+    return Heading(name, tags)
 
 
-def candidates(headings: Sequence[Any]) -> dict[str, list[int]]:
+def candidates(headings: Sequence[object]) -> dict[str, list[int]]:
     """For each role, the positions of the headings that name it best."""
     parsed = [parse_heading(heading) for heading in headings]
-    found: dict[str, list[tuple[Any, int]]] = {}
+    found: dict[str, list[tuple[tuple[int, int], int]]] = {}
     previous = ""
     for position, (name, tags) in enumerate(parsed):
         role, rank = _RANKS.get(name, ("", 0))
         follower, short = _AFTER.get(previous, ("", ()))
-        after = parsed[position + 1][0] if position + 1 < len(parsed) else ""
+        after = parsed[position + 1].name if position + 1 < len(parsed) else ""
         # M is a month or a minute only inside a run of date parts.
         if name in short and (name != "m" or after in ("d", "dd", "day", "s", "ss", "sec")):
             role, rank = follower, 0
@@ -163,38 +139,39 @@ def candidates(headings: Sequence[Any]) -> dict[str, list[int]]:
     }
 
 
-def names_time(roles: Any) -> bool:
+def names_time(roles: Iterable[str]) -> bool:
     """Whether some of `roles` tell when an event happened."""
     return bool({"time", "date", "days", "year", "day"} & set(roles))
 
 
-def parse_columns(columns: Any) -> dict[str, Any] | list[str]:
+def parse_columns(columns: Columns) -> dict[str, str | int] | list[str]:
     """The `columns` option as roles by heading or number, or as roles in the columns' order."""
     if isinstance(columns, str):
-        columns = [part.strip() for part in columns.split(",")]
-        if any("=" in part for part in columns):
-            require(
-                all("=" in p for p in columns),
-                "columns must be all role=heading pairs, or all roles.",
-            )
-            columns = dict(part.split("=", 1) for part in columns)
+        parts = [part.strip() for part in columns.split(",")]
+        pairs = [part.split("=", 1) for part in parts if "=" in part]
+        require(
+            len(pairs) in (0, len(parts)), "columns must be all role=heading pairs, or all roles."
+        )
+        columns = dict(pairs) or parts
+    if columns is None:
+        return {}
     if isinstance(columns, Mapping):
         return {_role(name): heading for name, heading in columns.items()}
-    roles = ["" if name in (None, "", "_", "-", "skip") else _role(name) for name in columns]
+    roles = ["" if not name or name in ("_", "-", "skip") else _role(name) for name in columns]
     repeated = {role for role in roles if role and roles.count(role) > 1}
     require(not repeated, f"columns names {', '.join(sorted(repeated))} twice.")
     return roles
 
 
 def _role(name: str) -> str:
-    role, _ = _RANKS.get(parse_heading(name)[0], ("", 0))
+    role, _ = _RANKS.get(parse_heading(name).name, ("", 0))
     require(role, f"columns: {name!r} is none of {', '.join(ROLES)}, or _ for a column to skip.")
     return role
 
 
-def assign_roles(headings: Sequence[Any], columns: Any) -> dict[str, int]:
+def assign_roles(headings: Sequence[object], columns: Columns) -> dict[str, int]:
     """The position of each role, from the headings and the `columns` option."""
-    given = parse_columns(columns) if columns is not None else {}
+    given = parse_columns(columns)
     listing = ", ".join(str(heading).strip()[:30] for heading in headings[:40])
     if isinstance(given, list):
         require(
@@ -210,14 +187,7 @@ def assign_roles(headings: Sequence[Any], columns: Any) -> dict[str, int]:
         free = [position for position in positions if position not in chosen.values()]
         if role in chosen or not free or _superseded(role, chosen):
             continue
-        if len(free) > 1 and role in (
-            "magnitude",
-            "time",
-            "date",
-            "latitude",
-            "longitude",
-            "depth",
-        ):
+        if len(free) > 1 and role in _ESSENTIAL:
             names = [str(headings[position]).strip() for position in free]
             example = names[0] if names[0] != names[1] else free[0] + 1
             raise InputError(
@@ -226,27 +196,23 @@ def assign_roles(headings: Sequence[Any], columns: Any) -> dict[str, int]:
             )
         roles[role] = free[0]
     roles |= chosen
-    for role, found in (
-        ("time", names_time(roles)),
-        ("magnitude", "magnitude" in roles or len(roles) == len(headings)),
-    ):
-        require(
-            found,
-            f"no column is recognised as the {role} among: {listing}. Name it with --columns "
-            f"{role}=HEADING.",
-        )
+    unknown = "time" if not names_time(roles) else "magnitude"
+    require(
+        names_time(roles) and ("magnitude" in roles or len(roles) == len(headings)),
+        f"no column is recognised as the {unknown} among: {listing}. Name it with --columns "
+        f"{unknown}=HEADING.",
+    )
     return roles
 
 
 def _superseded(role: str, chosen: Mapping[str, int]) -> bool:
     """Whether the user has named another way of telling the time."""
     ways = ({"days"}, {"time", "date"}, {"year", "month", "day", "hour", "minute", "second"})
-    return any(way & set(chosen) and role not in way for way in ways) and any(
-        role in way for way in ways
-    )
+    others = [way for way in ways if role not in way]
+    return len(others) < len(ways) and any(way & set(chosen) for way in others)
 
 
-def _position(headings: Sequence[Any], heading: Any, listing: str) -> int:
+def _position(headings: Sequence[object], heading: object, listing: str) -> int:
     wanted = str(heading).strip()
     for fold in (str.strip, lambda text: text.strip().lower()):
         names = [fold(str(name)) for name in headings]

@@ -10,27 +10,11 @@ import numpy as np
 from gpulp.errors import InputError, require
 
 NAT = np.datetime64("NaT", "us")
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan,ene,gen",
-            "feb,fev",
-            "mar,mär",
-            "apr,abr,avr",
-            "may,mai,mag",
-            "jun,giu",
-            "jul,lug",
-            "aug,ago",
-            "sep,set",
-            "oct,okt,ott,out",
-            "nov",
-            "dec,dez,dic",
-        ],
-        start=1,
-    )
-    for name in names.split(",")
-}
+_MONTH_NAMES = (
+    "jan,ene,gen feb,fev mar,mär apr,abr,avr may,mai,mag jun,giu jul,lug aug,ago sep,set "
+    "oct,okt,ott,out nov dec,dez,dic"
+).split()
+_MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split(",")}
 ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "ut": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9,
     "kst": 9, "nzst": 12, "nzdt": 13, "pst": -8, "pdt": -7,
@@ -54,27 +38,19 @@ CLOCK_ALONE = re.compile(r"\d\d?:\d\d?(:\d\d?)?([.,]\d*)?\s*([AP]M|Z|UTC)?", re.
 
 def is_stamp(text: str) -> bool:
     """Whether `text` has the shape of a date, with or without a time."""
-    match = len(text) < 80 and _STAMP.fullmatch(text.strip().lower())
-    return bool(match) and all(
-        part is None or part.isdigit() or part[:3] in _MONTHS
-        for part in match.group("a", "b")  # type: ignore[union-attr]
-    )
+    if len(text) >= 80 or not (match := _STAMP.fullmatch(text.strip().lower())):
+        return False
+    return all(not part or part.isdigit() or part[:3] in _MONTHS for part in match.group("a", "b"))
 
 
-def from_parts(*parts: np.ndarray) -> np.ndarray:
+def from_parts(*values: np.ndarray | float) -> np.ndarray:
     """Times from year, month, day, hour, minute and second; NaT where these make no date.
 
     Seconds of 60 or more carry over, as do the negative ones of relocated catalogues.
     """
-    year, month, day, hour, minute, second = parts
+    year, month, day, hour, minute, second = parts = np.broadcast_arrays(*values)
     valid = (second > -60) & (second < 100)
-    for part, low, high in (
-        (year, 1, 9999),
-        (month, 1, 12),
-        (day, 1, 31),
-        (hour, 0, 24),
-        (minute, 0, 60),
-    ):
+    for part, low, high in zip(parts, (1, 1, 1, 0, 0), (9999, 12, 31, 24, 60), strict=False):
         valid &= (part >= low) & (part <= high) & (part == np.floor(part))
     year, month, day, hour, minute, second = (np.where(valid, part, 1) for part in parts)
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
@@ -129,8 +105,7 @@ def _parse_iso(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray] | None:
     bare = list(map(str.removesuffix, texts, itertools.repeat(suffix)))
     if sum(map(len, texts)) - sum(map(len, bare)) != len(suffix) * len(texts):
         return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
+    with warnings.catch_warnings(action="error"):
         try:
             times = np.array(bare, dtype="datetime64[us]")
         except (ValueError, Warning):

@@ -1,29 +1,33 @@
 """`read_catalog`: any source in, one kind of dataset out."""
 
-import functools
+import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpulp.catalog.events import LABELS, TEXTS, as_catalog, assemble
+from gpulp.catalog.events import LABELS, TEXTS, as_catalog
+from gpulp.catalog.io.assembly import assemble
 from gpulp.catalog.io.dates import offset_hours
-from gpulp.catalog.io.formats import FORMATS, foreign, read_rows
-from gpulp.catalog.io.source import MAX_BYTES, open_source
+from gpulp.catalog.io.formats import FORMATS, obspy, read_rows
+from gpulp.catalog.io.frames import as_frame, read_frame
+from gpulp.catalog.io.rows import Columns, Options
+from gpulp.catalog.io.source import MAX_BYTES, open_file
 from gpulp.catalog.io.times import TIME_FORMATS, named_zone
 from gpulp.errors import InputError, require, require_choice, require_integer
 
-Source: TypeAlias = Any
-"""What a user may pass for a catalogue; `read_catalog` lists the kinds."""
+Source: TypeAlias = str | os.PathLike | IO | pd.DataFrame | xr.Dataset | Sequence["Source"]
+"""What a user may pass for a catalogue. An ObsPy Catalog is a sequence too."""
 
 
 def read_catalog(
-    source: Any,
+    source: Source,
     *,
     format: str | None = None,
-    columns: Any = None,
+    columns: Columns = None,
     time_format: str | None = None,
     timezone: str | None = None,
     skip_bad_rows: bool = False,
@@ -63,31 +67,11 @@ def read_catalog(
     if timezone is not None and offset_hours(timezone) is None:
         named_zone(timezone)
     require_integer("max_bytes", max_bytes)
-    build = functools.partial(
-        assemble, time_format=time_format, timezone=timezone, skip_bad_rows=skip_bad_rows
-    )
-
-    def read(one: Any) -> xr.Dataset:
-        if isinstance(one, xr.Dataset):
-            catalog = build(foreign.read_frame(_frame(one), columns, "dataset"))
-            notes = [*one.attrs.get("notes", []), *catalog.attrs["notes"]]
-            return catalog.assign_attrs(one.attrs, notes=notes)
-        if isinstance(one, pd.DataFrame):
-            return build(foreign.read_frame(one, columns, "dataframe"))
-        if type(one).__module__.startswith("obspy."):
-            return build(foreign.read_obspy(one))
-        require(
-            isinstance(one, str | Path) or hasattr(one, "read") or hasattr(one, "__fspath__"),
-            f"a {type(one).__name__} is no file, DataFrame, Dataset or ObsPy Catalog.",
-        )
-        if not hasattr(one, "read") and (Path(one) / "zarr.json").is_file():
-            return read(xr.open_zarr(one, consolidated=False, chunks=None))
-        return build(read_rows(open_source(one, max_bytes), format, columns))
-
+    options = Options(format, columns, time_format, timezone, skip_bad_rows, max_bytes)
     parts = []
     for one in source if isinstance(source, list | tuple) else [source]:
         try:
-            parts.append(read(one))
+            parts.append(_read(one, options))
         except InputError as error:
             name = one if isinstance(one, str | Path) else "the catalogue"
             raise InputError(f"Cannot read {name}: {error}") from None
@@ -95,26 +79,20 @@ def read_catalog(
     return parts[0] if len(parts) == 1 else merge(parts)
 
 
-def _frame(dataset: xr.Dataset) -> pd.DataFrame:
-    """The variables over a dataset's events."""
-    if "count" in dataset and dataset["count"].dims == ("realization",):
-        require(
-            dataset["count"].size == 1,
-            f"it holds {dataset['count'].size:,} realizations. Take one with "
-            "gpulp.simulate.realization.",
-        )
-    if dataset.sizes.get("realization") == 1:
-        dataset = dataset.isel(realization=0, drop=True)
-    require(dataset.sizes, "it holds no events.")
-    dimension = (
-        "event" if "event" in dataset.sizes else max(dataset.sizes, key=dataset.sizes.__getitem__)
-    )
-    columns = {}
-    for name, variable in dataset.variables.items():
-        if variable.dims == (dimension,) and name != "event":
-            unit = variable.attrs.get("units") if name == "depth" else None
-            columns[f"{name} ({unit})" if unit else name] = variable.values
-    return pd.DataFrame(columns, copy=False)
+def _read(source: Source, options: Options) -> xr.Dataset:
+    if isinstance(source, str | os.PathLike) and (Path(source) / "zarr.json").is_file():
+        source = xr.open_zarr(source, consolidated=False, chunks=None)
+    if isinstance(source, xr.Dataset):
+        catalog = assemble(read_frame(as_frame(source), options, "dataset"), options)
+        notes = [*source.attrs.get("notes", []), *catalog.attrs["notes"]]
+        return catalog.assign_attrs(source.attrs, notes=notes)
+    if isinstance(source, pd.DataFrame):
+        rows = read_frame(source, options, "dataframe")
+    elif type(source).__module__.startswith("obspy."):
+        rows = obspy.from_catalog(source)
+    else:
+        rows = read_rows(open_file(source, options.max_bytes), options)
+    return assemble(rows, options)
 
 
 def merge(parts: list[xr.Dataset]) -> xr.Dataset:
@@ -126,7 +104,7 @@ def merge(parts: list[xr.Dataset]) -> xr.Dataset:
     columns = {}
     for name in ("time", *LABELS, *TEXTS):
         if any(name in part for part in parts):
-            blank: Any = np.array("", dtype=object) if name in TEXTS else np.nan
+            blank = np.array("", dtype=object) if name in TEXTS else np.nan
             columns[name] = np.concatenate(
                 [
                     part[name].values if name in part else np.full(part.sizes["event"], blank)

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,23 +15,50 @@ BLANKS = frozenset(
 _HEMISPHERE = re.compile(r"([\d.]+)\s*[°º]?\s*([nsew]?)")
 
 
+Cells = list[str] | np.ndarray
+Columns = str | Mapping[str, str | int] | Sequence[str | None] | None
+Event = Mapping[str, object]
+"""One event's values by role."""
+
+
+class Options(NamedTuple):
+    """The options of `read_catalog`."""
+
+    format: str | None
+    columns: Columns
+    time_format: str | None
+    timezone: str | None
+    skip_bad_rows: bool
+    max_bytes: int
+
+
 @dataclass
 class Rows:
     """Events as a format found them, before conversion."""
 
     format: str
-    cells: dict[str, Any]
+    cells: dict[str, Cells]
     """Text or numbers for each role that the source has."""
     numbers: Sequence[int]
     """Each row's place in the source, counted in `unit` from 1."""
     unit: str = "line"
-    tags: dict[str, frozenset[str]] = field(default_factory=dict)
+    tags: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """What the heading says beside the name, such as km or utc, for each role."""
     faults: dict[int, str] = field(default_factory=dict)
     """Why a place in the source cannot be read."""
     notes: list[str] = field(default_factory=list)
-    layout: tuple[dict[str, int], list[str]] = field(default_factory=lambda: ({}, []))
-    """A table's column for each role, and its headings."""
+    headings: list[str] = field(default_factory=list)
+    positions: dict[str, int] = field(default_factory=dict)
+    """A table's column for each role."""
+
+    @classmethod
+    def from_events(cls, format: str, events: Mapping[int, Event], unit: str, **tags: str) -> Self:
+        """Rows from events by their place in the source."""
+        rows = cls(format, {}, list(events), unit)
+        for role in next(iter(events.values()), ()):
+            rows.cells[role] = ["" if e[role] is None else str(e[role]) for e in events.values()]
+        rows.tags |= {role: {tag} for role, tag in tags.items()}
+        return rows
 
     def refuse(self, wrong: np.ndarray, role: str, why: str) -> None:
         """Mark the rows where `wrong` holds as unreadable, quoting their cell for `role`."""
@@ -46,9 +74,9 @@ class Rows:
         return np.where(wrong, np.nan, values)
 
 
-def to_floats(cells: Any, *, signs: bool = False) -> np.ndarray:
+def to_floats(cells: Cells, *, signs: bool = False) -> np.ndarray:
     """Numbers with either decimal mark; NaN for blanks and infinity for anything else."""
-    if getattr(cells, "dtype", None) == np.float32:
+    if isinstance(cells, np.ndarray) and cells.dtype == np.float32:
         return cells.astype(str).astype(float)  # 2.3 stays 2.3
     try:
         return np.array(cells, dtype=float)
@@ -56,7 +84,7 @@ def to_floats(cells: Any, *, signs: bool = False) -> np.ndarray:
         return np.array([_to_float(cell, signs) for cell in cells], dtype=float)
 
 
-def _to_float(cell: Any, signs: bool) -> float:
+def _to_float(cell: str, signs: bool) -> float:
     try:
         return float(cell)
     except (TypeError, ValueError):

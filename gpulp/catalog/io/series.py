@@ -1,25 +1,24 @@
 """A plain series: one column of numbers."""
 
 import re
-from typing import Any
 
 import numpy as np
 
-from gpulp.catalog.io.source import MAX_BYTES, decode, open_source
+from gpulp.catalog.io.source import MAX_BYTES, open_file
 from gpulp.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-def read_series(place: Any, *, max_bytes: int = MAX_BYTES) -> np.ndarray | None:
+def read_series(place: object, *, max_bytes: int = MAX_BYTES) -> np.ndarray | None:
     """The numbers of a file that has one on each line, perhaps under a heading; else None."""
     try:
-        source = open_source(place, max_bytes)
+        file = open_file(place, max_bytes)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    if not any(_NUMBER.fullmatch(line) for _, line in _lines(decode(source.head()))[1:3]):
+    if not any(_NUMBER.fullmatch(line) for _, line in _lines(file.start)[1:3]):
         return None
-    lines = _lines(source.text())
+    lines = _lines(file.text())
     lines = lines if _NUMBER.fullmatch(lines[0][1]) else lines[1:]
     for number, line in lines:
         if not _NUMBER.fullmatch(line):

@@ -4,13 +4,13 @@ import codecs
 import functools
 import gzip
 import io
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import charset_normalizer
 
@@ -28,15 +28,21 @@ _MARKS = (
 
 
 @dataclass(frozen=True)
-class Source:
+class File:
     """Bytes within the size limit. Each call of `open` streams them, decompressed."""
 
-    open: Callable[[], Any]
+    open: Callable[[], io.BufferedIOBase]
 
+    @functools.cached_property
     def head(self) -> bytes:
         """Enough of the start to recognise the format."""
         with self.open() as stream:
             return stream.read(_HEAD)
+
+    @functools.cached_property
+    def start(self) -> str:
+        """The head as text."""
+        return decode(self.head).lstrip()
 
     def text(self) -> str:
         """All of it, with one kind of line ending."""
@@ -44,49 +50,49 @@ class Source:
             return decode(stream.read())
 
 
-def open_source(place: Any, max_bytes: int) -> Source:
+def open_file(place: object, max_bytes: int) -> File:
     """A path, a pipe or an open file, checked against `max_bytes` before any parsing."""
     if hasattr(place, "read"):
         data = place.read(max_bytes + 1)
         data = data.encode() if isinstance(data, str) else data
-        size, source = len(data), Source(functools.partial(io.BytesIO, data))
-    else:
+        _require_within(len(data), max_bytes)
+        file = File(lambda: io.BytesIO(data))
+    elif isinstance(place, str | os.PathLike):
         require("://" not in str(place), "this is a URL. Download it, or use `gpulp fetch`.")
         path = Path(place).expanduser()
         require(path.exists(), "no such file.")
         require(not path.is_dir(), "this is a folder. Name the files in it.")
         if not path.is_file():
             with path.open("rb") as pipe:
-                return open_source(pipe, max_bytes)
-        size, source = path.stat().st_size, Source(functools.partial(path.open, "rb"))
-    _require_within(size, max_bytes)
+                return open_file(pipe, max_bytes)
+        _require_within(path.stat().st_size, max_bytes)
+        file = File(lambda: path.open("rb"))
+    else:
+        raise InputError(
+            f"a {type(place).__name__} is no file, DataFrame, Dataset or ObsPy Catalog."
+        )
     try:
-        if source.head().startswith(b"\x1f\x8b"):
-            source = _gunzipped(source, max_bytes)
-        if source.head().startswith(b"PK\x03\x04"):
-            with source.open() as stream, zipfile.ZipFile(stream) as archive:
+        if file.head.startswith(b"\x1f\x8b"):
+            file = _gunzipped(file, max_bytes)
+        if file.head.startswith(b"PK\x03\x04"):
+            with file.open() as stream, zipfile.ZipFile(stream) as archive:
                 _require_within(sum(part.file_size for part in archive.infolist()), max_bytes)
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"the compressed file is damaged or cut short ({error}).") from None
-    require(source.head().removeprefix(codecs.BOM_UTF8).strip(), "the file is empty.")
-    return source
+    require(file.head.removeprefix(codecs.BOM_UTF8).strip(), "the file is empty.")
+    return file
 
 
-def _gunzipped(packed: Source, max_bytes: int) -> Source:
-    with packed.open() as stream:
-        size = 0
-        with gzip.open(stream) as plain:
-            while block := plain.read(1 << 18):
-                size += len(block)
-                _require_within(size, max_bytes)
-
-    def reopen() -> Any:
+def _gunzipped(packed: File, max_bytes: int) -> File:
+    def reopen() -> gzip.GzipFile:
         stream = packed.open()
         plain = gzip.GzipFile(fileobj=stream)
-        plain.myfileobj = stream  # Closing the one then closes the other.
+        plain.myfileobj = stream  # type: ignore[assignment]  # Both then close together.
         return plain
 
-    return Source(reopen)
+    with reopen() as plain:
+        _require_within(plain.seek(max_bytes + 1), max_bytes)
+    return File(reopen)
 
 
 def _require_within(size: int, max_bytes: int) -> None:

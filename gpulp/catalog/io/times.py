@@ -1,22 +1,13 @@
 """From a table's columns to origin times in UTC, or to days."""
 
 import zoneinfo
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpulp.catalog.io.dates import (
-    CLOCK_ALONE,
-    NAT,
-    ZONES,
-    from_parts,
-    is_stamp,
-    microseconds,
-    offset_hours,
-    parse_stamps,
-)
-from gpulp.catalog.io.rows import Rows, to_floats
+from gpulp.catalog.io import dates
+from gpulp.catalog.io.dates import NAT, from_parts, microseconds, parse_stamps
+from gpulp.catalog.io.rows import Cells, Rows, to_floats
 from gpulp.errors import InputError, require
 
 _ELAPSED = {"days": 1.0, "hours": 24.0, "seconds": 86400.0}
@@ -39,11 +30,8 @@ _PARTS = ("year", "month", "day", "hour", "minute", "second")
 def read_times(rows: Rows, time_format: str | None, timezone: str | None) -> np.ndarray:
     """Each row's time as datetime64 in UTC, or as float days. Unreadable rows are marked."""
     role, times, zoned = _as_written(rows, time_format)
-    rows.refuse(
-        np.isnan(times),
-        role,
-        "is not a time" if role != "year" else "with the columns after it makes no date",
-    )
+    why = "with the columns after it makes no date" if role == "year" else "is not a time"
+    rows.refuse(np.isnan(times), role, why)
     if times.dtype.kind != "M":
         return times
     zone = timezone or _zone_in_heading(rows, role)
@@ -52,16 +40,11 @@ def read_times(rows: Rows, time_format: str | None, timezone: str | None) -> np.
     return np.where(zoned, times, _to_utc(np.where(zoned, NAT, times), zone, rows, role))
 
 
-def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, Any]:
+def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, np.ndarray | bool]:
     """The leading column, the times, and which of them are known to be in UTC."""
     cells = rows.cells
     if "time" not in cells and "date" not in cells:
-        if (
-            "year" in cells
-            and "month" in cells
-            and "day" in cells
-            and ("hour" in cells or "days" not in cells)
-        ):
+        if set(_PARTS[:3]) <= set(cells) and ("hour" in cells or "days" not in cells):
             return "year", _from_columns(rows), False
         role: str = next(role for role in ("days", "year", "day") if role in cells)
         require(
@@ -82,7 +65,7 @@ def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, A
         cells["date"] = [
             f"{date.strip().removesuffix(' 00:00:00')} {clock}" for date, clock in pairs
         ]
-        rows.tags["date"] = rows.tags.get("date", frozenset()) | rows.tags.get("time", frozenset())
+        rows.tags["date"] |= rows.tags["time"]
         rows.refuse(np.isnan(to_floats(cells["time"])), "time", "is blank")
     elif set(_PARTS[:5]) <= set(cells):
         return "year", _from_columns(rows), False
@@ -94,7 +77,7 @@ def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, A
 
     column = cells[role]
     if _is_typed(column):
-        return role, column.astype("datetime64[us]") + _clock_columns(rows, role), False
+        return role, np.asarray(column, "datetime64[us]") + _clock_columns(rows, role), False
     if time_format is not None and "%" in time_format:
         return role, *_by_pattern(_texts(column), time_format)
     if time_format in _NUMERIC or _are_numbers(column, compact=False):
@@ -108,27 +91,26 @@ def _as_written(rows: Rows, time_format: str | None) -> tuple[str, np.ndarray, A
     require(
         not _are_clocks(texts),
         f"the {role} column holds clock times with no date, such as {texts[0].strip()!r}. A "
-        "spreadsheet "
-        "does this when it saves a time that it shows shortened. Download the file again, or "
-        "name the date's column with --columns date=HEADING.",
+        "spreadsheet does this when it saves a time that it shows shortened. Download the file "
+        "again, or name the date's column with --columns date=HEADING.",
     )
     times, zoned = parse_stamps(texts, time_format)
     return role, times + _clock_columns(rows, role), zoned
 
 
-def _is_typed(column: Any) -> bool:
+def _is_typed(column: Cells) -> bool:
     return isinstance(column, np.ndarray) and column.dtype.kind == "M"
 
 
-def _texts(column: Any) -> list[str]:
-    if isinstance(column, list) and isinstance(column[0], str) and isinstance(column[-1], str):
+def _texts(column: Cells) -> list[str]:
+    if isinstance(column, list):
         return column
     if _is_typed(column):
         return np.datetime_as_string(column, "D").tolist()
     return [str(cell).removesuffix(".0") for cell in column]
 
 
-def _clocks(column: Any) -> list[str]:
+def _clocks(column: Cells) -> list[str]:
     """Clock times as text; numbers are hhmmss, with the zeros that a spreadsheet took off."""
     if not _are_numbers(column):
         return [text.strip() for text in _texts(column)]
@@ -141,18 +123,21 @@ def _clocks(column: Any) -> list[str]:
     return [f"{value:013.6f}" for value in values]
 
 
-def _are_clocks(column: Any) -> bool:
+def _are_clocks(column: Cells) -> bool:
     sample = column[:50]
-    return sum(bool(CLOCK_ALONE.fullmatch(str(cell).strip())) for cell in sample) > len(sample) / 2
+    return (
+        sum(bool(dates.CLOCK_ALONE.fullmatch(str(cell).strip())) for cell in sample)
+        > len(sample) / 2
+    )
 
 
-def _are_dates(column: Any) -> bool:
-    return any(is_stamp(str(cell)) for cell in column[:50]) and not _are_numbers(
+def _are_dates(column: Cells) -> bool:
+    return any(dates.is_stamp(str(cell)) for cell in column[:50]) and not _are_numbers(
         column, compact=False
     )
 
 
-def _are_numbers(column: Any, *, compact: bool = True) -> bool:
+def _are_numbers(column: Cells, *, compact: bool = True) -> bool:
     """Whether most cells are numbers; without `compact`, yyyymmdd[hhmm[ss]] does not count."""
     if _is_typed(column):
         return False
@@ -167,15 +152,12 @@ def _are_numbers(column: Any, *, compact: bool = True) -> bool:
     return bool(np.mean(times < np.datetime64("2200")) < 0.9)
 
 
-def _clock_columns(rows: Rows, role: str) -> Any:
+def _clock_columns(rows: Rows, role: str) -> np.ndarray | np.timedelta64:
     """The time of day, where it stands in columns beside a date."""
     if role != "date" or "time" in rows.cells or "hour" not in rows.cells:
         return np.timedelta64(0, "us")
-    clock = [rows.floats(name) if name in rows.cells else 0.0 for name in _PARTS[3:]]
-    ones = np.ones(len(rows.numbers))
-    return from_parts(1970 * ones, ones, ones, *(part * ones for part in clock)) - np.datetime64(
-        "1970"
-    )
+    clock = [rows.floats(name) if name in rows.cells else 0 for name in _PARTS[3:]]
+    return from_parts(1970, 1, 1, *clock) - np.datetime64("1970")
 
 
 def _from_columns(rows: Rows) -> np.ndarray:
@@ -202,17 +184,14 @@ def _from_columns(rows: Rows) -> np.ndarray:
 def _from_numbers(rows: Rows, role: str, kind: str | None) -> tuple[np.ndarray, bool]:
     values = rows.floats(role)
     if kind not in _NUMERIC or kind == "epoch":
-        tags = rows.tags.get(role, frozenset()) | ({"epoch"} if kind == "epoch" else set())
+        tags = rows.tags[role] | ({"epoch"} if kind == "epoch" else set())
         kind = _kind_of_number(values[np.isfinite(values)], role, tags)
         if role != "days" or kind != "days":
             rows.notes.append(f"The {role} column is read as {kind}; --time-format changes that.")
     if kind in _ELAPSED:
         return values / _ELAPSED[kind], True
     if kind == "decimal-year":
-        ones, zeros = np.ones_like(values), np.zeros_like(values)
-        start, end = (
-            from_parts(np.floor(values) + k, ones, ones, zeros, zeros, zeros) for k in (0, 1)
-        )
+        start, end = (from_parts(np.floor(values) + k, 1, 1, 0, 0, 0) for k in (0, 1))
         return start + microseconds(values % 1 * ((end - start) / np.timedelta64(1, "s"))), False
     unit, origin = _COUNTS[str(kind)]
     times = np.datetime64("1970", "us") + microseconds((values - origin) * unit)
@@ -220,28 +199,21 @@ def _from_numbers(rows: Rows, role: str, kind: str | None) -> tuple[np.ndarray, 
     return np.where(plausible, times, NAT), unit <= 1
 
 
-def _kind_of_number(values: np.ndarray, role: str, tags: frozenset[str]) -> str:
+def _kind_of_number(values: np.ndarray, role: str, tags: set[str]) -> str:
     if not values.size:
         return "days"
-    low, high, typical = values.min(), values.max(), np.median(np.abs(values))
+    low, high = values.min(), values.max()
+    shorter = tags & {"s", "sec", "seconds", "h", "hours"}
     if role == "year" or tags & {"years", "yr"}:
         require(low >= 100, "the times are in years from an unknown origin. Convert them to days.")
         return "decimal-year"
-    if (role in ("days", "day") and not tags & {"s", "sec", "seconds", "h", "hours"}) or tags & {
-        "d",
-        "day",
-        "days",
-    }:
+    if (role in ("days", "day") and not shorter) or tags & {"d", "day", "days"}:
         return "days"
-    if typical > 1e8 or "epoch" in tags:
-        named = tags & {"s", "ms", "us", "ns"}
-        largest = max(-low, high)
-        return "epoch-" + (
-            min(named)
-            if named
-            else ("s", "ms", "us", "ns")[np.searchsorted([3.2e10, 3.2e13, 3.2e16], largest)]
-        )
-    if tags & {"s", "sec", "seconds", "h", "hours"}:
+    if np.median(np.abs(values)) > 1e8 or "epoch" in tags:
+        units = ("s", "ms", "us", "ns")
+        by_size = units[np.searchsorted([3.2e10, 3.2e13, 3.2e16], max(-low, high))]
+        return "epoch-" + min(tags & set(units), default=by_size)
+    if shorter:
         return "hours" if tags & {"h", "hours"} else "seconds"
     if low >= 1000 and high <= 2200:
         return "decimal-year"
@@ -263,8 +235,8 @@ def _by_pattern(texts: list[str], pattern: str) -> tuple[np.ndarray, bool]:
 
 
 def _zone_in_heading(rows: Rows, role: str) -> str | None:
-    tags = rows.tags.get(role, frozenset())
-    named = [tag for tag in tags if tag[0] in "+-"] or sorted(tags & ZONES.keys())
+    tags = rows.tags[role]
+    named = [tag for tag in tags if tag[0] in "+-"] or sorted(tags & dates.ZONES.keys())
     require(
         named or "local" not in tags,
         "the times are local. Give their zone, as in --timezone America/Lima or --timezone=-05:00.",
@@ -273,7 +245,7 @@ def _zone_in_heading(rows: Rows, role: str) -> str | None:
 
 
 def _to_utc(times: np.ndarray, zone: str, rows: Rows, role: str) -> np.ndarray:
-    if (hours := offset_hours(zone)) is not None:
+    if (hours := dates.offset_hours(zone)) is not None:
         if hours:
             rows.notes.append(f"Times are converted to UTC from UTC{hours:+g}.")
         return times - np.timedelta64(round(hours * 60), "m")

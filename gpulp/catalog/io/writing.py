@@ -3,17 +3,16 @@
 import os
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpulp.catalog.events import LABELS, TEXTS
-from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.errors import require
 
 
-def write_catalog(catalog: Any, path: str | Path, *, overwrite: bool = False) -> None:
+def write_catalog(catalog: Source, path: str | Path, *, overwrite: bool = False) -> None:
     """Write CSV that gpulp and pyCSEP both read; a name ending in .gz is compressed.
 
     The first seven columns are pyCSEP's. A catalogue in days has no such form, and is written
@@ -21,7 +20,7 @@ def write_catalog(catalog: Any, path: str | Path, *, overwrite: bool = False) ->
     `read_catalog` takes off.
     """
     events = read_catalog(catalog)
-    columns: dict[str, Any] = {name: events[name].values for name in LABELS if name in events}
+    columns: dict[str, object] = {name: events[name].values for name in LABELS if name in events}
     texts = {
         name: [inert(text) for text in events[name].values] for name in TEXTS if name in events
     }

@@ -1,58 +1,42 @@
-"""The formats, and how each is recognised from its content."""
+"""The formats. Each module has `recognise(file)`, and `read(file, options)`, which gives `Rows`."""
 
 import re
-from typing import Any
 
-from gpulp.catalog.io.formats import foreign, geojson, quakeml, records, table
-from gpulp.catalog.io.rows import Rows
-from gpulp.catalog.io.source import Source, decode
+from gpulp.catalog.io.formats import geojson, jma, ndk, obspy, quakeml, scedc, scsn, table, xlsx
+from gpulp.catalog.io.rows import Options, Rows
+from gpulp.catalog.io.source import File
 from gpulp.errors import require
 
-FORMATS = ("csv", "fdsn", "zmap", "xlsx", "quakeml", "geojson", *records.LAYOUTS, "obspy")
+# In the order in which they are tried.
+FORMATS = {
+    "xlsx": xlsx,
+    "quakeml": quakeml,
+    "geojson": geojson,
+    "scedc": scedc,
+    "scsn": scsn,
+    "jma": jma,
+    "ndk": ndk,
+    "obspy": obspy,
+    "csv": table,
+    "fdsn": table,
+    "zmap": table,
+}
 
 
-def recognise(head: bytes) -> str:
-    """The format of a file that starts with `head`. Any delimited table is "csv" at this point."""
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return "xlsx"
-    text = decode(head)
-    start = text.lstrip()
+def read_rows(file: File, options: Options) -> Rows:
+    """The raw rows of a file, in the format given or recognised."""
     require(
-        not re.match(r"<(!doctype html|html)", start, re.IGNORECASE),
+        options.format or not re.match(r"(?i)<(!doctype )?html", file.start),
         "this is a web page, not a catalogue. The download may have failed.",
     )
-    if start.startswith("<"):
-        return "quakeml" if "quakeml" in text.lower() or "<eventParameters" in text else "obspy"
-    if re.match(r"\{|\[\s*\{", start):
-        return "geojson"
-    return records.recognise(text) or ("obspy" if text.count("\0") > 8 else "csv")
-
-
-def read_rows(source: Source, format: str | None, columns: Any) -> Rows:
-    """The raw rows of `source`, in the format given or recognised."""
-    kind = format or recognise(source.head())
-    if kind in ("csv", "fdsn", "zmap"):
-        try:
-            return table.read_text(source.text(), columns, format)
-        except table.UnknownLayout:
-            if format is None and (rows := foreign.try_obspy(source)) is not None:
-                return rows
-            raise
-    if kind == "xlsx":
-        return foreign.read_workbook(source, columns)
-    if kind == "geojson":
-        return geojson.read(source.text(), columns)
+    name = options.format or next(name for name in FORMATS if FORMATS[name].recognise(file))
     require(
-        columns is None,
-        f"--columns applies to tables, and this is {kind}. --format csv reads it as one.",
+        options.columns is None or FORMATS[name] in (table, xlsx, geojson),
+        f"--columns applies to tables, and this is {name}. --format csv reads it as one.",
     )
-    if kind == "quakeml":
-        return quakeml.read(source)
-    if kind in records.LAYOUTS:
-        return records.read(source.text(), kind)
-    rows = foreign.try_obspy(source)
-    require(
-        rows, "the format is not recognised. With the obspy extra, gpulp reads whatever ObsPy does."
-    )
-    assert rows is not None
-    return rows
+    try:
+        return FORMATS[name].read(file, options)
+    except table.UnknownLayout:
+        if options.format is None and (rows := obspy.try_reading(file)):
+            return rows
+        raise

@@ -1,32 +1,33 @@
 """GeoJSON feeds, and plain lists of JSON objects."""
 
 import json
-from typing import Any
+import re
 
-from gpulp.catalog.io.columns import assign_roles, parse_heading
-from gpulp.catalog.io.rows import Rows
+import pandas as pd
+
+from gpulp.catalog.io.frames import read_frame
+from gpulp.catalog.io.rows import Event, Options, Rows
+from gpulp.catalog.io.source import File
 from gpulp.errors import InputError, require
 
 
-def read(text: str, columns: Any) -> Rows:
+def recognise(file: File) -> bool:
+    return bool(re.match(r"\{|\[\s*\{", file.start))
+
+
+def read(file: File, options: Options) -> Rows:
     """Each feature's properties, with its point for the place that they do not give."""
     try:
-        document = json.loads(text)
+        document = json.loads(file.text())
     except (ValueError, RecursionError) as error:
         raise InputError(f"the JSON is damaged or cut short: {error}.") from None
     features = document.get("features", [document]) if isinstance(document, dict) else document
     require(isinstance(features, list) and features, "it holds no events.")
-    events = [_flat(feature) for feature in features]
-    headings = list({name: None for event in events for name in event})
-    roles = assign_roles(headings, columns)
-    cells = {
-        role: [_cell(event.get(headings[at])) for event in events] for role, at in roles.items()
-    }
-    tags = {role: parse_heading(headings[at])[1] for role, at in roles.items()}
-    return Rows("geojson", cells, range(1, len(events) + 1), unit="feature", tags=tags)
+    frame = pd.DataFrame(map(_event, features), dtype=object)
+    return read_frame(frame, options, "geojson", "feature")
 
 
-def _flat(feature: Any) -> dict[str, Any]:
+def _event(feature: object) -> Event:
     if not isinstance(feature, dict):
         return {}
     if not isinstance(feature.get("properties"), dict):
@@ -34,20 +35,11 @@ def _flat(feature: Any) -> dict[str, Any]:
     event = dict(feature["properties"])
     geometry = feature.get("geometry")
     point = geometry.get("coordinates") if isinstance(geometry, dict) else None
-    named = {
-        name[:3].lower()
-        for name in event
-        if name.lower() in ("lon", "longitude", "lat", "latitude", "depth")
-    }
-    for name, value in zip(
-        ("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False
-    ):
-        if name[:3] not in named:
-            event[name] = value
+    named = {name.lower() for name in event}
+    if isinstance(point, list):
+        for name, value in zip(("longitude", "latitude", "depth"), point, strict=False):
+            if not named & {name, name[:3]}:
+                event[name] = value
     if "id" in feature:
         event.setdefault("id", feature["id"])
     return event
-
-
-def _cell(value: Any) -> str:
-    return "" if value is None else str(value)

@@ -1,33 +1,25 @@
 """QuakeML, one event in memory at a time."""
 
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, iterparse
 
-from gpulp.catalog.io.rows import Rows
-from gpulp.catalog.io.source import Source
+from gpulp.catalog.io.rows import Event, Options, Rows
+from gpulp.catalog.io.source import File
 from gpulp.errors import InputError
 
-ROLES = (
-    "time",
-    "latitude",
-    "longitude",
-    "depth",
-    "magnitude",
-    "magnitude_type",
-    "event_type",
-    "event_id",
-    "place",
-)
+
+def recognise(file: File) -> bool:
+    start = file.start.lower()
+    return start.startswith("<") and ("quakeml" in start or "<eventparameters" in start)
 
 
-def read(source: Source) -> Rows:
+def read(file: File, options: Options) -> Rows:
     """Each event's preferred origin and magnitude, or its first where it prefers none."""
     events = []
     try:
-        with source.open() as stream:
+        with file.open() as stream:
             for _, element in iterparse(stream):
                 if element.tag.endswith("}event") or element.tag == "event":
                     events.append(_event(element, element.tag.removesuffix("event")))
@@ -42,17 +34,10 @@ def read(source: Source) -> Rows:
         ) from None
     except ParseError as error:
         raise InputError(f"the XML is damaged or cut short: {error}.") from None
-    return event_rows("quakeml", events)
+    return Rows.from_events("quakeml", dict(enumerate(events, 1)), "event", depth="m", time="utc")
 
 
-def event_rows(format: str, events: list[tuple[Any, ...]]) -> Rows:
-    """Rows from tuples in the order of `ROLES`, with depth in metres."""
-    cells = dict(zip(ROLES, map(list, zip(*events, strict=True)), strict=False))
-    tags = {"depth": frozenset({"m"}), "time": frozenset({"utc"})}
-    return Rows(format, cells, range(1, len(events) + 1), unit="event", tags=tags)
-
-
-def _event(event: Element, space: str) -> tuple[str, ...]:
+def _event(event: Element, space: str) -> Event:
     def text(element: Element | None, *path: str) -> str:
         for name in path:
             element = None if element is None else element.find(space + name)
@@ -65,11 +50,13 @@ def _event(event: Element, space: str) -> tuple[str, ...]:
         return next(iter(named or found), None)
 
     origin, magnitude = preferred("origin"), preferred("magnitude")
-    return (
-        *(text(origin, name, "value") for name in ROLES[:4]),
-        text(magnitude, "mag", "value"),
-        text(magnitude, "type"),
-        text(event, "type"),
-        event.get("publicID", ""),
-        text(event, "description", "text"),
-    )
+    return {
+        **{
+            name: text(origin, name, "value") for name in ("time", "latitude", "longitude", "depth")
+        },
+        "magnitude": text(magnitude, "mag", "value"),
+        "magnitude_type": text(magnitude, "type"),
+        "event_type": text(event, "type"),
+        "event_id": event.get("publicID"),
+        "place": text(event, "description", "text"),
+    }

@@ -15,7 +15,8 @@ def splice(rows: Rows, lines: Sequence[str], first: int, separator: str) -> bool
 
     Changes nothing, and returns False, if any of them needs the careful reader.
     """
-    (roles, headings), at = rows.layout, int(np.searchsorted(rows.numbers, first))
+    roles, headings = rows.positions, rows.headings
+    at = int(np.searchsorted(rows.numbers, first))
     around = {role: to_floats(rows.cells[role]) for role in _NUMERIC if role in roles}
     around = {role: values for role, values in around.items() if np.isfinite(values).all()}
     starts = {line[:1] for line in lines}
@@ -45,9 +46,5 @@ def splice(rows: Rows, lines: Sequence[str], first: int, separator: str) -> bool
     for role, k in roles.items():
         known = numbers[role] if role in numbers else np.array(rows.cells[role], object)
         rows.cells[role] = np.concatenate([known[:at], table[str(k)], known[at:]])
-    rows.numbers = (
-        np.concatenate([rows.numbers[:at], first + np.arange(table.size), rows.numbers[at:]])
-        .astype(int)
-        .tolist()
-    )
+    rows.numbers = [*rows.numbers[:at], *range(first, first + table.size), *rows.numbers[at:]]
     return True

@@ -5,13 +5,13 @@ import itertools
 import operator
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 from gpulp.catalog.io.columns import TAGS, assign_roles, candidates, names_time, parse_heading
 from gpulp.catalog.io.dates import CLOCK_ALONE, is_stamp
-from gpulp.catalog.io.formats.bulk import splice
-from gpulp.catalog.io.formats.headerless import UnknownLayout, headerless
-from gpulp.catalog.io.rows import Rows
+from gpulp.catalog.io.formats.table.bulk import splice
+from gpulp.catalog.io.formats.table.headerless import UnknownLayout, headerless
+from gpulp.catalog.io.rows import Options, Rows
+from gpulp.catalog.io.source import File
 from gpulp.errors import InputError, require
 
 Record = tuple[int, list[str]]
@@ -22,31 +22,34 @@ _COMMENT = ("#", "%", "//", "!")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 
-def read_text(text: str, columns: Any, format: str | None) -> Rows:
-    """A table in any separator."""
+def recognise(file: File) -> bool:
+    return True
+
+
+def read(file: File, options: Options) -> Rows:
+    text = file.text()
     lines = text.split("\n")
     separator = _separator(
         [line for line in lines[:_HEAD] if line.strip() and not _is_comment(line)][:_SAMPLE]
     )
     is_long = len(lines) > 2 * _HEAD and separator != " " and f'{separator} "' not in text
     del text
-    rows = _read_long(lines, separator, columns, format) if is_long else None
-    rows = rows or read_records(
-        _records(lines, separator), columns, format, spaced=separator == " "
-    )
+    rows = _read_long(lines, separator, options) if is_long else None
+    rows = rows or read_table(_records(lines, separator), options, spaced=separator == " ")
     if rows.format == "csv" and separator == "|":
         rows.format = "fdsn"
     return rows
 
 
-def _read_long(lines: list[str], separator: str, columns: Any, format: str | None) -> Rows | None:
+def _read_long(lines: list[str], separator: str, options: Options) -> Rows | None:
     """Both ends with care, and the middle in bulk; None if the middle is not plain."""
-    head, skipped = lines[:_HEAD], len(lines) - _SAMPLE
+    head = lines[:_HEAD]
+    skipped = len(lines) - _SAMPLE
     if sum(line.count('"') for line in head) % 2 or sum(map(bool, head)) < 2 * _SAMPLE:
         return None
     tail = ((skipped + number, cells) for number, cells in _records(lines[skipped:], separator))
     try:
-        rows = read_records(itertools.chain(_records(head, separator), tail), columns, format)
+        rows = read_table(itertools.chain(_records(head, separator), tail), options)
     except InputError:
         return None
     return rows if splice(rows, lines[_HEAD:skipped], _HEAD + 1, separator) else None
@@ -63,7 +66,7 @@ def _is_value(cell: str) -> bool:
     )
 
 
-def _values(cells: Iterable[str]) -> int:
+def _n_values(cells: Iterable[str]) -> int:
     return sum(map(_is_value, cells))
 
 
@@ -76,18 +79,16 @@ def _separator(lines: Sequence[str]) -> str:
         cells = [cell for row in split if len(row) > 1 or separator == " " for cell in row]
         # "0,5 3,2" is cut by spaces, though commas also leave numbers at its ends.
         glued = sum(
-            len(parts := cell.split()) > 1 and not _is_value(cell) and _values(parts) == len(parts)
+            len(parts := cell.split()) > 1
+            and not _is_value(cell)
+            and _n_values(parts) == len(parts)
             for cell in cells
         )
-        scores[separator] = _values(cells) - (2 * glued if separator in ",\t" else 0)
+        scores[separator] = _n_values(cells) - (2 * glued if separator in ",\t" else 0)
     best = max("\t;|,", key=scores.__getitem__)
     if not any(scores.values()):
         return max(",\t;|", key="".join(lines).count)
-    if (
-        scores[" "]
-        and not any(re.search(r"\s", line.strip()) for line in lines)
-        and not scores[best]
-    ):
+    if scores[" "] and not scores[best] and not any(len(line.split()) > 1 for line in lines):
         return ";"  # One column, in which a date and its time stay together.
     return best if scores[best] > 0 and 2 * scores[best] >= scores[" "] else " "
 
@@ -102,11 +103,7 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[Record]:
     try:
         for cells in reader:
             first, last = last + 1, reader.line_num
-            if (
-                last > first
-                and max(cell.count(separator) for cell in cells) > 2
-                and separator != " "
-            ):
+            if last > first and separator != " " and max(c.count(separator) for c in cells) > 2:
                 # The lines were joined by a stray quote, not by a line break inside a cell.
                 for number in range(first, last + 1):
                     yield number, next(csv.reader([lines[number - 1]], delimiter=separator), [])
@@ -118,27 +115,26 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[Record]:
         ) from None
 
 
-def read_records(
-    records: Iterator[Record], columns: Any, format: str | None, *, spaced: bool = False
-) -> Rows:
+def read_table(records: Iterator[Record], options: Options, *, spaced: bool = False) -> Rows:
     """A table's cells by role, leaving out its titles, comments, empty rows and footer."""
     records = (record for record in records if any(record[1]))
     sample = [record for record in itertools.islice(records, _SAMPLE) if "".join(record[1]).strip()]
-    data = [cells for _, cells in sample if not _is_comment(cells[0]) and _values(cells)]
+    data = [cells for _, cells in sample if not _is_comment(cells[0]) and _n_values(cells)]
     require(
         data or not any(names_time(candidates(cells)) for _, cells in sample),
         "it has a header but no events.",
     )
     if not data:
         raise UnknownLayout("it holds no events: no line has a time or a number.")
-    typical = sorted(data, key=_values)[len(data) // 2]
+    typical = sorted(data, key=_n_values)[len(data) // 2]
     start, headings = _header(sample, typical, spaced)
     body = [record for record in sample[start:] if not _is_comment(record[1][0])]
-    rows = Rows(format or "csv", {}, [])
-    if headings is None or format == "zmap":
+    rows = Rows(options.format or "csv", {}, [])
+    columns = options.columns
+    if headings is None or options.format == "zmap":
         headings = [str(k + 1) for k in range(len(typical))]
         if columns is None:
-            rows.format, columns = headerless([cells for _, cells in body], typical, format)
+            rows.format, columns = headerless([cells for _, cells in body], typical, options.format)
         if titles := sum(not _is_comment(cells[0]) for _, cells in sample[:start]):
             rows.notes.append(f"Passed over {titles} lines of text before the table.")
     elif body and _are_units(body[0][1]):
@@ -147,21 +143,18 @@ def read_records(
     remaining: Iterable[Record] = itertools.chain(body, records)
     if spaced and len(typical) > len(headings) and "date" not in candidates(headings):
         remaining = ((number, _join_stamp(cells)) for number, cells in remaining)
-        body, typical = [(n, _join_stamp(cells)) for n, cells in body], _join_stamp(typical)
-    if (
-        len(typical) == len(headings) + 1
-        and typical[-1].strip()
-        and _is_index([cells[0] for _, cells in body[:20]])
-    ):
+        typical = _join_stamp(typical)
+    one_more = len(typical) == len(headings) + 1 and typical[-1].strip()
+    if one_more and _is_index([cells[0] for _, cells in body[:20]]):
         headings = ["", *headings]  # R writes row names with no heading.
-    roles = assign_roles(headings, columns)
-    rows.layout = roles, headings
-    rows.tags = {role: parse_heading(headings[position])[1] for role, position in roles.items()}
+    rows.headings = headings
+    rows.positions = roles = assign_roles(headings, columns)
+    rows.tags |= {role: parse_heading(headings[at]).tags for role, at in roles.items()}
     # Words after the last number may hold the separator.
     open_ended = roles.get("place") == len(headings) - 1 or (
         spaced and not _is_value(typical[-1]) and max(roles.values()) < len(headings) - 1
     )
-    _collect(remaining, rows, roles, headings, typical, open_ended)
+    _collect(remaining, rows, typical, open_ended)
     return rows
 
 
@@ -169,15 +162,16 @@ def _header(
     sample: Sequence[Record], typical: list[str], spaced: bool
 ) -> tuple[int, list[str] | None]:
     """Where the body starts in the sample, and the headings if there are any."""
-    least = min(_values(typical), max(2, 0.6 * _values(typical)))
+    fewest = min(_n_values(typical), max(2, 0.6 * _n_values(typical)))
     like_data = [
         not _is_comment(c[0])
-        and _values(c) >= least
-        and _values(c) >= len(c) * _values(typical) / len(typical) / 2
+        and _n_values(c) >= fewest
+        and _n_values(c) >= len(c) * _n_values(typical) / len(typical) / 2
         for _, c in sample
     ]
     first = like_data.index(True)
-    best, found = 0, None
+    best = 0
+    found = None
     for index, (_, cells) in enumerate(sample[: first + 20]):
         headings = _headings(cells, spaced)
         roles = candidates(headings)
@@ -185,34 +179,25 @@ def _header(
         named = (
             names_time(roles)
             and len(roles) >= min(2, len(typical))
-            and 2 * len(headings) >= _values(typical)
+            and 2 * len(headings) >= _n_values(typical)
         )
         # In a title such as "Time and magnitude of events", most words name no column.
         wordy = spaced and len(headings) != len(typical) and 2 * len(roles) < len(headings)
-        if (
-            named
-            and fits
-            and not wordy
-            and not _values(headings)
-            and len(roles) >= best + (index > first)
-        ):
-            best, found = len(roles), (index + 1, headings)
+        better = len(roles) >= best + (index > first)
+        if named and fits and better and not wordy and not _n_values(headings):
+            best = len(roles)
+            found = index + 1, headings
     if found:
         return found
     if first:
         headings = _headings(sample[first - 1][1], spaced)
-        if (
-            len(headings) == len(typical)
-            and not _values(headings)
-            and not (spaced and _is_comment(sample[first - 1][1][0]))
-        ):
+        remark = spaced and _is_comment(sample[first - 1][1][0])
+        if len(headings) == len(typical) and not _n_values(headings) and not remark:
             return first, headings
     # A damaged first row must be reported, not taken for a title.
-    while (
-        first
-        and _is_value(sample[first - 1][1][0])
-        and 2 * _values(sample[first - 1][1]) >= len(sample[first - 1][1])
-    ):
+    for _, cells in reversed(sample[:first]):
+        if not _is_value(cells[0]) or 2 * _n_values(cells) < len(cells):
+            break
         first -= 1
     return first, None
 
@@ -247,23 +232,13 @@ def _join_stamp(cells: list[str]) -> list[str]:
     return cells
 
 
-def _collect(
-    records: Iterable[Record],
-    rows: Rows,
-    roles: dict[str, int],
-    headings: list[str],
-    typical: list[str],
-    open_ended: bool,
-) -> None:
-    width, reach = len(headings), max(roles.values()) + 1
+def _collect(records: Iterable[Record], rows: Rows, typical: list[str], open_ended: bool) -> None:
+    roles, headings = rows.positions, rows.headings
+    width = len(headings)
     # Some writers end every row, or only the header, with a separator.
-    least = (
-        len(typical)
-        if len(typical) < width and not "".join(headings[len(typical) :]).strip()
-        else width
-    )
+    fewest = width if "".join(headings[len(typical) :]).strip() else min(width, len(typical))
     if open_ended:
-        least = width - 1
+        fewest = width - 1
     pick = operator.itemgetter(*roles.values(), 0)
     first_heading = headings[0].split(" (")[0]
     flat: list[str] = []
@@ -276,17 +251,17 @@ def _collect(
             if (
                 _is_comment(cells[0])
                 or not "".join(cells).strip()
-                or (not _values(cells) and candidates(cells) == candidates(headings) != {})
+                or (not _n_values(cells) and candidates(cells) == candidates(headings) != {})
             ):
                 continue
-            if len(cells) < least or (
+            if len(cells) < fewest or (
                 len(cells) > width and not open_ended and "".join(cells[width:]).strip()
             ):
                 odd[number] = cells
                 continue
             if roles.get("place") == width - 1:
                 cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
-            cells += [""] * (reach - len(cells))
+            cells += [""] * (width - len(cells))
         flat.extend(pick(cells))
         numbers.append(number)
         tail.append(record)
@@ -323,4 +298,4 @@ def _is_prose(cells: list[str], typical: list[str]) -> bool:
     )
     filled = sum(bool(cell.strip()) for cell in cells)
     damaged = filled == len(typical) and _is_value(cells[0])
-    return worded and not dated and not damaged and 2 * _values(cells) <= _values(typical)
+    return worded and not dated and not damaged and 2 * _n_values(cells) <= _n_values(typical)

@@ -7,29 +7,18 @@ import numpy as np
 from gpulp.catalog.io.rows import to_floats
 from gpulp.errors import InputError, require
 
-_ZMAP = (
-    "longitude",
-    "latitude",
-    "year",
-    "month",
-    "day",
-    "magnitude",
-    "depth",
-    "hour",
-    "minute",
-    "second",
-)
-_ZMAP_RANGES = (
-    (-180, 360),
-    (-90, 90),
-    (100, 2200),
-    (0, 12),
-    (0, 31),
-    (-10, 10),
-    (-1e4, 1e6),
-    (0, 24),
-    (0, 60),
-)
+# ZMAP's columns and their ranges; the second may follow.
+_ZMAP = {
+    "longitude": (-180, 360),
+    "latitude": (-90, 90),
+    "year": (100, 2200),
+    "month": (0, 12),
+    "day": (0, 31),
+    "magnitude": (-10, 10),
+    "depth": (-1e4, 1e6),
+    "hour": (0, 24),
+    "minute": (0, 60),
+}
 
 
 class UnknownLayout(InputError):
@@ -46,11 +35,11 @@ def headerless(
     if width >= 9:
         inside = [
             np.mean((v >= low) & (v <= high) | np.isnan(v))
-            for v, (low, high) in zip(values, _ZMAP_RANGES, strict=False)
+            for v, (low, high) in zip(values, _ZMAP.values(), strict=False)
         ]
         whole = np.nan_to_num(values[[3, 4, 7, 8]], posinf=0) % 1 == 0
         if format == "zmap" or (min(inside) >= 0.6 and whole.mean() > 0.9):
-            return "zmap", _ZMAP[:width]
+            return "zmap", [*_ZMAP, "second"][:width]
     require(format != "zmap", f"ZMAP has nine columns or more; this table has {width}.")
     if width == 2 and np.mean(np.abs(values[1]) > 10) < 0.4:
         in_order = [bool(np.all(v[1:] >= v[:-1])) for v in values]

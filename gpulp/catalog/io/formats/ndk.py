@@ -1,0 +1,30 @@
+"""The Global CMT's ndk: five lines an event, of which the first has the hypocentre."""
+
+import math
+import re
+
+from gpulp.catalog.io.records import DATE_TIME, NUMBER, fields, read_records
+from gpulp.catalog.io.rows import Event, Options, Rows
+from gpulp.catalog.io.source import File
+
+_LINE = rf".{{4}} {DATE_TIME}{NUMBER * 3} +[\d.]+ +[\d.]+ ?(.*)"
+
+
+def recognise(file: File) -> bool:
+    return "\nCENTROID" in file.start and bool(re.search(_LINE, file.start))
+
+
+def read(file: File, options: Options) -> Rows:
+    return read_records(file, "ndk", _event, _LINE)
+
+
+def _event(record: str) -> Event:
+    hypocentre, name, centroid, tensor, axes = record.split("\n")
+    if not centroid.startswith("CENTROID"):
+        raise ValueError
+    log_moment = math.log10(float(axes[49:56])) + int(tensor[:2])  # dyne cm
+    return fields(_LINE, hypocentre, "latitude longitude depth place") | {
+        "magnitude": round(2 / 3 * (log_moment - 16.1), 2),
+        "magnitude_type": "Mw",
+        "event_id": name[:16],
+    }

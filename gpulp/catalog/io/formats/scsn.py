@@ -1,0 +1,27 @@
+"""The SCSN's fixed columns."""
+
+from gpulp.catalog.io.records import angle, fields, mostly, read_records
+from gpulp.catalog.io.rows import Event, Options, Rows
+from gpulp.catalog.io.source import File
+
+# Minutes of arc run into the next field, as in "10.86-118", and so does the depth.
+_LINE = (
+    r" *(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d+\.\d\d) +(-?\d+ +\d+\.\d\d) *"
+    r"(-?\d+ +\d+\.\d\d) +[A-Z]? *(-?\d+\.\d) *(-?\d+\.\d\d).* (\d+)\s*$"
+)
+
+
+def recognise(file: File) -> bool:
+    return mostly(file, _LINE)
+
+
+def read(file: File, options: Options) -> Rows:
+    return read_records(file, "scsn", _event)
+
+
+def _event(record: str) -> Event:
+    event = fields(_LINE, record, "latitude longitude magnitude depth event_id")
+    for name in ("latitude", "longitude"):
+        degrees, minutes = event[name].split()
+        event[name] = str(angle(degrees, float(minutes)))
+    return event
