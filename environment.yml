@@ -5,12 +5,14 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
+  - dask-core>=2025.1
   - defusedxml>=0.7
   - distributed>=2025.1
   - filelock>=3.13
   - fsspec>=2024.10
   - jinja2>=3.1
   - matplotlib-base>=3.9
+  - netcdf4>=1.7.1
   - numba>=0.61
   - numcodecs>=0.14
   - numpy>=2.0
