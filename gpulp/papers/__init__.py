@@ -38,9 +38,7 @@ def reproduce(paper: str | None, setting: Setting) -> dict[str, Reproduction]:
     for name in PAPERS if paper is None else [paper]:
         log.info("Repeating %s.", PAPERS[name].TITLE)
         items = list(PAPERS[name].experiments(setting))
-        claims, plots = (
-            [x for x in items if isinstance(x, Claim)],
-            [x for x in items if isinstance(x, Plot)],
-        )
+        claims = [x for x in items if isinstance(x, Claim)]
+        plots = [x for x in items if isinstance(x, Plot)]
         found[name] = Reproduction(PAPERS[name].TITLE, claims, plots)
     return found

@@ -1,13 +1,20 @@
 """What an experiment of a paper yields: claims that are checked, and plots as plain data."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gpulp import simulate
 from gpulp.backend import Backend, get_backend
 from gpulp.errors import require_integer
+
+
+class _Options(TypedDict):
+    seed: int
+    backend: Backend
 
 
 @dataclass(frozen=True)
@@ -24,13 +31,18 @@ class Setting:
         return cls(get_backend(backend), require_integer("seed", seed, 0, 2**62), quick)
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> _Options:
         """The keywords of a simulator."""
         return {"seed": self.seed, "backend": self.backend}
 
     def runs(self, full: int, quick: int) -> int:
         """The number of realizations for this mode."""
         return quick if self.quick else full
+
+    def days(self, simulator: str, runs: int, **parameters: float) -> np.ndarray:
+        """(runs, events) times from a simulator of catalogues of one length."""
+        drawn = getattr(simulate, simulator)(realizations=runs, **parameters, **self.options)
+        return drawn["days"].values.reshape(runs, -1)
 
 
 @dataclass(frozen=True)
@@ -64,14 +76,16 @@ class Claim:
         return bool(self.expected[0] <= self.value <= self.expected[1])
 
 
-def measured(sample: Any, statistic: Callable[[np.ndarray], Any] = np.mean) -> tuple[float, float]:
+def measured(
+    sample: ArrayLike, statistic: Callable[[np.ndarray], float] = np.mean
+) -> tuple[float, float]:
     """A statistic of realizations along the first axis, and its error from ten groups of them."""
     sample = np.asarray(sample)
     groups = [statistic(part) for part in np.array_split(sample, min(10, len(sample)))]
     return float(statistic(sample)), float(np.std(groups, ddof=1) / np.sqrt(len(groups)))
 
 
-def log_slope(x: Any, y: Any) -> float:
+def log_slope(x: ArrayLike, y: ArrayLike) -> float:
     """The slope of a straight line on logarithmic axes."""
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
@@ -86,10 +100,9 @@ class Curve:
     """Points of a plot, perhaps with standard errors; a `guide` is theory or the paper's value."""
 
     label: str
-    x: Any
-    y: Any
-    error: Any = None
-    _: KW_ONLY
+    x: ArrayLike
+    y: ArrayLike
+    error: ArrayLike | None = None
     style: Literal["line", "points", "guide"] = "line"
 
 

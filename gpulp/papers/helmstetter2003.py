@@ -24,20 +24,17 @@ _BURN_IN = 300.0
 def experiments(setting: Setting) -> Findings:
     """Equation 4, then whole cascades, then selection in windows."""
     lost = float(mean_largest(1e9) - mean_largest(1e9, exact=False))
-    yield Claim(
-        "Equation 3 less equation 4, for many events",
-        0,
-        lost,
-        0,
-        around(0.2507, 1e-4),
-        "Equation 4 drops Euler's constant over b ln 10.",
-    )
+    text = "Equation 3 less equation 4, for many events"
+    erratum = "Equation 4 drops Euler's constant over b ln 10."
+    yield Claim(text, 0, lost, 0, around(0.2507, 1e-4), erratum)
     yield from _cascades(setting)
     yield from _windows(setting)
 
 
 def _cascades(setting: Setting) -> Findings:
-    law, heights, means = Cascade(branching_ratio=0.8, alpha=0.8), np.arange(7), []
+    law = Cascade(branching_ratio=0.8, alpha=0.8)
+    heights = np.arange(7)
+    means = []
     for height, centre in enumerate(_EXACT):
         runs = _RUNS[height] // setting.runs(1, 5)
         drawn = simulate.etas(
@@ -66,17 +63,13 @@ def _cascades(setting: Setting) -> Findings:
         Curve("equation 5", fine, law.approximate_gap(fine)),
         Curve("exact", fine, law.mean_gap(fine), style="guide"),
     ]
-    yield Plot(
-        "Figure 1",
-        "All descendants count as aftershocks; n = 0.8, α = 0.8, b = 1.",
-        "M − m₀",
-        "mean gap",
-        curves,
-    )
+    caption = "All descendants count as aftershocks; n = 0.8, α = 0.8, b = 1."
+    yield Plot("Figure 1", caption, "M − m₀", "mean gap", curves)
 
 
 def _windows(setting: Setting) -> Findings:
-    curves, sizes = [], (4, 5, 6, 7)[: setting.runs(4, 2)]
+    curves = []
+    sizes = (4, 5, 6, 7)[: setting.runs(4, 2)]
     for alpha, ratio, K, expected in _CASES:
         parts = []
         for run in range(setting.runs(6, 1)):
@@ -92,29 +85,17 @@ def _windows(setting: Setting) -> Findings:
                 backend=setting.backend,
             )
             found = magnitude_gaps(drawn, mainshock_magnitude=3.75, backend=setting.backend)
-            parts.append(
-                np.array([found["magnitude"], found["gap"]])[:, found["days"].values >= _BURN_IN]
-            )
+            late = found["days"].values >= _BURN_IN
+            parts.append([found["magnitude"][late], found["gap"][late]])
         magnitude, gap = np.hstack(parts)
         means = [measured(gap[np.abs(magnitude - size) < 0.25]) for size in sizes]
         for size, mean, centre in zip(sizes, means, expected, strict=False):
             paper = "rising" if alpha == 0.5 else "about 1.2"
-            erratum = "The paper omits the region and the spatial exponent, which move the gap." * (
-                alpha == 0.8 and size >= 6
-            )
-            yield Claim(
-                f"Fig. 2, α = {alpha:g}, n = {ratio}: mean gap at M = {size}",
-                paper,
-                *mean,
-                around(centre, 0.17 if size == 7 else 0.08),
-                erratum,
-            )
+            omission = "The paper omits the region and the spatial exponent, which move the gap."
+            erratum = omission if alpha == 0.8 and size >= 6 else ""
+            text = f"Fig. 2, α = {alpha:g}, n = {ratio}: mean gap at M = {size}"
+            yield Claim(text, paper, *mean, around(centre, 0.17 if size == 7 else 0.08), erratum)
         curves.append(Curve(f"α = {alpha:g}", sizes, *np.transpose(means)))
     guide = Curve("Båth's 1.2", [sizes[0], sizes[-1]], [1.2, 1.2], style="guide")
-    yield Plot(
-        "Figure 2",
-        "Aftershocks selected in windows, on a periodic square of 3,000 km.",
-        "magnitude of the main shock",
-        "mean gap",
-        [*curves, guide],
-    )
+    caption = "Aftershocks selected in windows, on a periodic square of 3,000 km."
+    yield Plot("Figure 2", caption, "magnitude of the main shock", "mean gap", [*curves, guide])

@@ -20,17 +20,13 @@ def experiments(setting: Setting) -> Findings:
 
 
 def _aftershocks() -> Findings:
-    days, curves = np.geomspace(1e3, 1e10, 600), []
+    days = np.geomspace(1e3, 1e10, 600)
+    curves = []
     for p, amplitude in ((1.2, 0.061), (1.1, 0.500), (1.05, 1.248)):
         law = Aftershocks.from_exponents(p=p, b=0.8, magnitude_step=0.2, classes=60)
-        yield Claim(
-            f"Ripple of the scaled sum at p = {p}",
-            "none",
-            law.amplitude,
-            0,
-            around(amplitude, 1e-3),
-            "The sum is truly log-periodic; equation 8 misses that.",
-        )
+        text = f"Ripple of the scaled sum at p = {p}"
+        erratum = "The sum is truly log-periodic; equation 8 misses that."
+        yield Claim(text, "none", law.amplitude, 0, around(amplitude, 1e-3), erratum)
         curves.append(Curve(f"p = {p}", days, law.decay(days) / law.asymptote(days, harmonics=0)))
     error = np.abs(law.decay(days) / law.asymptote(days) - 1).max()
     yield Claim("Relative error of the exact asymptote", None, float(error), 0, (0, 1e-12))
@@ -40,19 +36,12 @@ def _aftershocks() -> Findings:
 
 
 def _intervals(setting: Setting) -> Findings:
-    law, days, runs = (
-        Intervals(beta=0.631, xi=2.8, classes=60),
-        np.geomspace(1e2, 1e6, 50),
-        setting.runs(1000, 200),
-    )
-    yield Claim(
-        "Equation 20: d of the survival curve at ξ = 2.8",
-        -0.8,
-        -log_slope(days, law.survival(days)),
-        0,
-        around(0.8, 0.01),
-        "The sign is wrong: d = ξ − 2, with β < 1.",
-    )
+    law = Intervals(beta=0.631, xi=2.8, classes=60)
+    days = np.geomspace(1e2, 1e6, 50)
+    runs = setting.runs(1000, 200)
+    text = "Equation 20: d of the survival curve at ξ = 2.8"
+    erratum = "The sign is wrong: d = ξ − 2, with β < 1."
+    yield Claim(text, -0.8, -log_slope(days, law.survival(days)), 0, around(0.8, 0.01), erratum)
     waits = simulate.scaled_intervals(realizations=runs, events=4500, **setting.options)[
         "interval"
     ].values.reshape(runs, -1)
@@ -75,14 +64,8 @@ def _intervals(setting: Setting) -> Findings:
         ),
         Curve("scaled sum", grid, Intervals(beta=0.631, xi=2.8).survival(grid), style="guide"),
     ]
-    yield Plot(
-        "Figure 7",
-        "A renewal process with the scaled-sum law.",
-        "interval × λ₀",
-        "share longer",
-        curves,
-        "xy",
-    )
+    caption = "A renewal process with the scaled-sum law."
+    yield Plot("Figure 7", caption, "interval × λ₀", "share longer", curves, "xy")
     xi = np.linspace(1.02, 1.98, 49)
     curves = [
         Curve(f"M = {m}", xi, [Intervals(beta=1.6, xi=x, classes=m + 1).entropy for x in xi])

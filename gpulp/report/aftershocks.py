@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpulp.analysis.significance import LEVEL
@@ -15,7 +16,6 @@ from gpulp.report.drawing import (
     cloud,
     envelope,
     histogram,
-    legend,
     showing,
 )
 
@@ -28,106 +28,84 @@ def _window(result: xr.Dataset) -> tuple[float, float]:
 
 def _sequence(figure: Figure, result: xr.Dataset) -> None:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 2))
-    (start, end), days = _window(result), result["days"].values
+    start, end = _window(result)
+    days = result["days"].values
     inside = days >= start
-    dots = {"color": OBSERVED, "markersize": 3, "markeredgewidth": 0, "alpha": 0.7}
-    top.plot(days[inside], result["magnitude"].values[inside], "o", **dots)
+    top.plot(days[inside], result["magnitude"][inside], "o", c=OBSERVED, ms=3, mew=0, alpha=0.7)
     top.set_ylabel("magnitude")
     edges = np.geomspace(start, end, int(np.clip(inside.sum() ** 0.5, 5, 40)) + 1)
     counts = np.histogram(days[inside], edges)[0]
-    middle, width, counts = (
-        v[counts > 0] for v in (np.sqrt(edges[1:] * edges[:-1]), np.diff(edges), counts)
-    )
-    bottom.errorbar(
-        middle,
-        counts / width,
-        np.sqrt(counts) / width,
-        fmt="o",
-        markersize=3,
-        color=OBSERVED,
-        linewidth=0.8,
-        label="observed",
-    )
+    filled = counts > 0
+    observed = (counts / np.diff(edges))[filled]
+    middle = np.sqrt(edges[1:] * edges[:-1])[filled]
+    error = observed / np.sqrt(counts[filled])
+    bottom.errorbar(middle, observed, error, fmt="o", ms=3, c=OBSERVED, lw=0.8, label="observed")
     t = np.geomspace(start, end, 200)
     b, k, c, p = (float(result[f"omori_{name}"]) for name in ("background", "K", "c", "p"))
     rate = b + k * (t + c) ** -p
     bottom.plot(t, rate, color=MODEL, label=f"Omori's law, p = {p:.2f}")
     bottom.set(xscale="log", yscale="log", xlabel=_DAYS, ylabel="events per day")
-    bottom.set_ylim(bottom=min(rate.min(), (counts / width).min()) / 3)
+    bottom.set_ylim(bottom=min(rate.min(), observed.min()) / 3)
     bottom.legend()
 
 
-def _score(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _score(axes: Axes, result: xr.Dataset) -> None:
     envelope(axes, result, "score_spectrum")
     scores = result["null_score"].values
     if np.isfinite(scores).any():
         level = np.nanquantile(scores, 1 - LEVEL)
-        axes.axhline(level, color=MODEL, linestyle="--", linewidth=1, label="5% level over all ω")
+        axes.axhline(level, color=MODEL, ls="--", lw=1, label="5% level over all ω")
     axes.set_ylim(bottom=0)
-    legend(axes, 2)
 
 
-def _residual(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _residual(axes: Axes, result: xr.Dataset) -> None:
     inside = result["residual"].notnull().values
-    days, residual = result["days"].values[inside], result["residual"].values[inside]
+    days = result["days"].values[inside]
+    residual = result["residual"].values[inside]
     phase = float(result["lomb_peak_omega"]) * np.log(days)
     design = np.column_stack([np.cos(phase), np.sin(phase), np.ones_like(phase)])
     a, b, level = np.linalg.lstsq(design, residual)[0]
     t = np.geomspace(*_window(result), 400)
     phase = float(result["lomb_peak_omega"]) * np.log(t)
-    axes.axhline(0, color=GUIDE, linewidth=0.6)
+    axes.axhline(0, color=GUIDE, lw=0.6)
     axes.plot(days, residual, color=OBSERVED, label="observed")
-    axes.plot(
-        t,
-        a * np.cos(phase) + b * np.sin(phase) + level,
-        color=MODEL,
-        linewidth=1,
-        label="cosine at the Lomb peak",
-    )
+    cosine = a * np.cos(phase) + b * np.sin(phase) + level
+    axes.plot(t, cosine, color=MODEL, lw=1, label="cosine at the Lomb peak")
     axes.set(xscale="log", xlabel=_DAYS, ylabel=axis_label(result["residual"]))
-    legend(axes)
 
 
-def _transformed(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _transformed(axes: Axes, result: xr.Dataset) -> None:
     tau = result["transformed_time"].dropna("event").values
     band = np.quantile(result["null_trend_misfit"], 0.95) * np.sqrt(tau.size)
-    axes.axhspan(
-        -band, band, color=NULL, alpha=0.18, linewidth=0, label="holds 95% of the null's curves"
-    )
-    axes.axhline(0, color=GUIDE, linewidth=0.6)
+    axes.axhspan(-band, band, color=NULL, alpha=0.18, lw=0, label="holds 95% of the null's curves")
+    axes.axhline(0, color=GUIDE, lw=0.6)
     axes.step(tau, np.arange(1, tau.size + 1) - tau, where="post", color=OBSERVED, label="observed")
     p_value = result.attrs["summary"]["checks"]["trend_p_value"]
     axes.set(
         xlabel=f"events expected by the null (test: p = {p_value:.2g})",
         ylabel="events observed less expected",
     )
-    legend(axes)
 
 
-def _detection(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
-    amplitude, detected = result["planted_amplitude"].values, result["planted_detected"].values
+def _detection(axes: Axes, result: xr.Dataset) -> None:
+    amplitude = result["planted_amplitude"].values
+    detected = result["planted_detected"].values
     groups = np.array_split(np.argsort(amplitude), max(amplitude.size // 40, 3))
     x, share = (
         np.array([values[group].mean() for group in groups]) for values in (amplitude, detected)
     )
     axes.plot(x, share, "o-", color=NULL, markersize=4, label="planted in the null")
-    axes.axhline(0.9, color=GUIDE, linewidth=0.6)
+    axes.axhline(0.9, color=GUIDE, lw=0.6)
     if np.isfinite(limit := float(result["detection_limit"])):
-        axes.axvline(limit, color=MODEL, linestyle="--", linewidth=1, label=f"limit, {limit:.2f}")
+        axes.axvline(limit, color=MODEL, ls="--", lw=1, label=f"limit, {limit:.2f}")
     axes.set(
         xlabel="amplitude of the modulation", ylabel="share found at the 5% level", ylim=(0, 1.03)
     )
-    legend(axes)
 
 
-def _exponent(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _exponent(axes: Axes, result: xr.Dataset) -> None:
     t, p, error = (result[f"exponent{part}"].values for part in ("_days", "", "_error"))
-    axes.fill_between(t, p - error, p + error, color=OBSERVED, alpha=0.2, linewidth=0)
+    axes.fill_between(t, p - error, p + error, color=OBSERVED, alpha=0.2, lw=0)
     axes.plot(t, p, color=OBSERVED, label="observed, with its standard error")
     b, k, c, exponent = (float(result[f"omori_{name}"]) for name in ("background", "K", "c", "p"))
     decay = k * (t + c) ** -exponent
@@ -137,27 +115,24 @@ def _exponent(figure: Figure, result: xr.Dataset) -> None:
     axes.set(
         xscale="log", xlabel=_DAYS, ylabel=axis_label(result["exponent"]), xlim=_window(result)
     )
-    legend(axes)
 
 
 def _derivative(figure: Figure, result: xr.Dataset) -> None:
     axes = figure.subplots()
-    axes.axhline(1, color=GUIDE, linewidth=0.6)
-    axes.plot(result["derivative_days"], result["derivative"], color=OBSERVED, linewidth=1)
+    axes.axhline(1, color=GUIDE, lw=0.6)
+    axes.plot(result["derivative_days"], result["derivative"], color=OBSERVED, lw=1)
     axes.set(xscale="log", yscale="log", xlabel=_DAYS, ylabel=axis_label(result["derivative"]))
 
 
-def _cutoffs(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _cutoffs(axes: Axes, result: xr.Dataset) -> None:
     rows = result.attrs["summary"]["cutoffs"]
     for key, label, colour in (
         ("p_value", "each alone", GUIDE),
         ("adjusted_p_value", "with the search", OBSERVED),
     ):
         axes.plot(result["cutoff"], [row[key] for row in rows], "o-", color=colour, label=label)
-    axes.axhline(LEVEL, color=MODEL, linestyle="--", linewidth=1, label="5% level")
+    axes.axhline(LEVEL, color=MODEL, ls="--", lw=1, label="5% level")
     axes.set(yscale="log", xlabel="magnitude cutoff", ylabel="p-value of the score test")
-    legend(axes)
 
 
 _AGAINST = "The bands hold 50% and 95% of the synthetic sequences at each frequency."
@@ -174,14 +149,14 @@ PANELS = [
         "The test behind the verdict",
         f"The score statistic for a modulation of the fitted rate. {_AGAINST} Only a peak above "
         "the dashed line is significant once the search over frequencies is allowed for.",
-        _score,
+        showing(_score, columns=2),
     ),
     Panel(
         "residual",
         "The cumulative residual",
         "What is left of the cumulative curve after its trend. Summing noise makes slow waves "
         "like these even when the rate has none (Huang et al., 2000).",
-        _residual,
+        showing(_residual),
     ),
     Panel("spectrum", "The residual's Lomb spectrum", _AGAINST, showing(envelope, "lomb_power")),
     Panel(
@@ -195,28 +170,28 @@ PANELS = [
         "Does the null fit?",
         "Events counted against the number that the fitted null expects (Ogata, 1988). A curve "
         "that leaves the band shows a poor fit.",
-        _transformed,
+        showing(_transformed),
     ),
     Panel(
         "detection",
         "What could have been seen",
         "Modulations of random frequency and phase were planted in the fitted null and tested "
         "like the observed sequence.",
-        _detection,
+        showing(_detection),
         needs="planted_amplitude",
     ),
     Panel(
         "cutoffs",
         "Magnitude cutoffs",
         "Trying several cutoffs gives chance several tries.",
-        _cutoffs,
+        showing(_cutoffs),
         needs="cutoff_score",
     ),
     Panel(
         "exponent",
         "The local Omori exponent",
         "Overlapping windows share events, so the curve is smoother than the data.",
-        _exponent,
+        showing(_exponent),
         needs="exponent",
     ),
     Panel(

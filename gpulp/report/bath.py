@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
@@ -19,75 +20,42 @@ from gpulp.report.drawing import (
 )
 
 
-def _gaps(figure: Figure, result: xr.Dataset) -> None:
-    axes, filled = (
-        figure.subplots(),
-        result.isel(mainshock_magnitude=result["gap_count"].values > 0),
-    )
-    x, (low, middle, high) = (
-        filled["gap_magnitude"],
-        filled["null_gap"].quantile([0.025, 0.5, 0.975], "realization"),
-    )
-    axes.plot(
-        result["sequence_magnitude"],
-        result["sequence_gap"],
-        ".",
-        color=OBSERVED,
-        alpha=0.2,
-        markersize=4,
-    )
-    axes.fill_between(x, low, high, color=NULL, alpha=0.18, linewidth=0)
-    axes.plot(x, middle, color=NULL, linewidth=1, label="null, median and 95%")
-    axes.axhline(1.2, color=GUIDE, linestyle="--", linewidth=1, label="Båth's 1.2")
+def _gaps(axes: Axes, result: xr.Dataset) -> None:
+    filled = result.isel(mainshock_magnitude=result["gap_count"].values > 0)
+    x = filled["gap_magnitude"]
+    low, middle, high = filled["null_gap"].quantile([0.025, 0.5, 0.975], "realization")
+    axes.plot("sequence_magnitude", "sequence_gap", ".", data=result, c=OBSERVED, alpha=0.2, ms=4)
+    axes.fill_between(x, low, high, color=NULL, alpha=0.18, lw=0)
+    axes.plot(x, middle, color=NULL, lw=1, label="null, median and 95%")
+    axes.axhline(1.2, color=GUIDE, ls="--", lw=1, label="Båth's 1.2")
     axes.errorbar(x, filled["gap"], filled["gap_error"], fmt="o", color=OBSERVED, label="observed")
     axes.set(xlabel="magnitude of the main shock", ylabel="gap to the largest aftershock")
-    legend(axes)
 
 
-def _map(figure: Figure, result: xr.Dataset) -> None:
-    axes, north, east = figure.subplots(), result["latitude"].values, result["longitude"].values
-    east, main = (
-        east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east,
-        result["sequence_event"].values,
-    )
+def _map(axes: Axes, result: xr.Dataset) -> None:
+    north = result["latitude"].values
+    east = result["longitude"].values
+    east = east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east
+    main = result["sequence_event"].values
     axes.scatter(
         east, north, s=2, color=GUIDE, alpha=0.4, linewidths=0, rasterized=True, label="events"
     )
     axes.scatter(east[main], north[main], s=14, color=OBSERVED, linewidths=0, label="main shocks")
     axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.2))
-    legend(axes)
 
 
 def _scan(figure: Figure, result: xr.Dataset) -> None:
-    axes, table, etas = figure.subplots(), result["scan_p_value"], result.attrs["summary"]["etas"]
-    colours, norm = (
-        ListedColormap(["#f0f0f0", "#d1e6f1", "#7fb8d8", NULL]),
-        BoundaryNorm([0, 0.001, 0.05, 0.32, 1], 4),
-    )
-    mesh = axes.pcolormesh(
-        table["alpha"],
-        table["branching_ratio"],
-        table.T,
-        cmap=colours,
-        norm=norm,
-        edgecolors="white",
-        linewidth=0.5,
-    )
-    axes.plot(
-        etas["alpha"],
-        etas["branching_ratio"],
-        "*",
-        color=OBSERVED,
-        markeredgecolor=MODEL,
-        markersize=13,
-        label="the null",
-    )
-    axes.set(
-        xlabel=axis_label(table["alpha"]),
-        ylabel=axis_label(table["branching_ratio"]),
-        yticks=table["branching_ratio"].values,
-    )
+    axes = figure.subplots()
+    table = result["scan_p_value"]
+    etas = result.attrs["summary"]["etas"]
+    colours = ListedColormap(["#f0f0f0", "#d1e6f1", "#7fb8d8", NULL])
+    norm = BoundaryNorm([0, 0.001, 0.05, 0.32, 1], 4)
+    alpha, ratio = table["alpha"], table["branching_ratio"]
+    mesh = axes.pcolormesh(alpha, ratio, table.T, cmap=colours, norm=norm, ec="white", lw=0.5)
+    null = etas["alpha"], etas["branching_ratio"]
+    axes.plot(*null, "*", color=OBSERVED, markeredgecolor=MODEL, markersize=13, label="the null")
+    axes.set(xlabel=axis_label(alpha), ylabel=axis_label(ratio), yticks=ratio.values)
     figure.colorbar(mesh, label="p-value", format="%g")
     legend(axes)
 
@@ -97,7 +65,7 @@ PANELS = [
         "gaps",
         "The gap by magnitude",
         "Faint dots are single sequences; bars are standard errors of the bins' means.",
-        _gaps,
+        showing(_gaps),
     ),
     Panel(
         "mean_gap",
@@ -111,7 +79,7 @@ PANELS = [
         "Each dot is one synthetic catalogue.",
         showing(cloud, "mean_gap", "gap_slope"),
     ),
-    Panel("map", "The catalogue", "The null's background follows these epicentres.", _map),
+    Panel("map", "The catalogue", "The null's background follows these epicentres.", showing(_map)),
     Panel(
         "scan",
         "Which parameters the gaps allow",

@@ -25,6 +25,9 @@ STYLE: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "legend.fontsize": 9,
+    "legend.borderaxespad": 0,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.5,
     "lines.linewidth": 1.4,
 }
 _MOST_DOTS = 4000
@@ -43,14 +46,14 @@ class Panel:
 
 def axis_label(variable: xr.DataArray) -> str:
     """A variable's long name, with its units if it has any."""
-    name, units = variable.attrs.get("long_name", variable.name), variable.attrs.get("units", "1")
+    name = variable.attrs.get("long_name", variable.name)
+    units = variable.attrs.get("units", "1")
     return str(name if units == "1" else f"{name} ({units})").replace("$", r"\$")
 
 
 def legend(axes: Axes, columns: int = 3) -> None:
     """A legend above the axes, where it hides no data."""
-    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0}
-    axes.legend(ncols=columns, columnspacing=1.2, handlelength=1.5, **place)
+    axes.legend(ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def plain_ticks(figure: Figure) -> None:
@@ -58,36 +61,30 @@ def plain_ticks(figure: Figure) -> None:
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         low, high = sorted(axis.get_view_interval())
         if axis.get_scale() == "log" and low >= 1e-4 and high <= 1e5:
-            steps = (
-                (1,)
-                if high > 300 * low
-                else (1, 2, 5)
-                if high > 8 * low
-                else (1, 1.5, 2, 3, 4, 5, 7)
-            )
+            fine = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+            steps = (1,) if high > 300 * low else fine
             axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=20))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def envelope(axes: Axes, result: xr.Dataset, name: str, *, x: Any = None, **observed: Any) -> None:
+def envelope(axes: Axes, result: xr.Dataset, name: str, *, marker: str = "") -> None:
     """The observed curve `name` over the null's median and its central 50% and 95%."""
-    curve, band = result[name], result[f"null_{name}_quantile"]
-    if x is None:
-        x = curve[curve.dims[0]]
-        axes.set_xlabel(axis_label(x))
+    curve = result[name]
+    band = result[f"null_{name}_quantile"]
+    x = curve[curve.dims[0]]
     for low, high, label in ((0.025, 0.975, "null, 50% and 95%"), (0.25, 0.75, None)):
         lower, upper = band.sel(quantile=low), band.sel(quantile=high)
-        axes.fill_between(x, lower, upper, color=NULL, alpha=0.18, linewidth=0, label=label)
-    axes.plot(x, band.sel(quantile=0.5), color=NULL, linewidth=1, label="null, median")
-    style: dict[str, Any] = {"color": OBSERVED, "label": "observed"}
-    axes.plot(x, curve, **style | observed)
-    axes.set_ylabel(axis_label(curve))
+        axes.fill_between(x, lower, upper, color=NULL, alpha=0.18, lw=0, label=label)
+    axes.plot(x, band.sel(quantile=0.5), color=NULL, lw=1, label="null, median")
+    axes.plot(x, curve, color=OBSERVED, marker=marker, markersize=3.5, label="observed")
+    axes.set(xlabel=axis_label(x), ylabel=axis_label(curve))
 
 
 def histogram(axes: Axes, result: xr.Dataset, name: str) -> None:
     """The null's distribution of the statistic `name`, with the observed value."""
-    null, observed = result[f"null_{name}"].values.astype(float), float(result[name])
+    null = result[f"null_{name}"].values.astype(float)
+    observed = float(result[name])
     null = null[np.isfinite(null)]
     if null.size:
         low, high = np.quantile(null, [0.001, 0.999])
@@ -101,25 +98,25 @@ def histogram(axes: Axes, result: xr.Dataset, name: str) -> None:
 def cloud(axes: Axes, result: xr.Dataset, x: str, y: str) -> None:
     """Two statistics of the null's realizations, their half-maximum contour, and the observed."""
     xs, ys = result[f"null_{x}"].values, result[f"null_{y}"].values
-    dots: dict[str, Any] = {"s": 5, "color": NULL, "alpha": 0.3, "linewidths": 0}
-    axes.scatter(xs[:_MOST_DOTS], ys[:_MOST_DOTS], label="null", rasterized=True, **dots)
-    axes.scatter(
-        result[x], result[y], s=150, marker="*", color=OBSERVED, zorder=3, label="observed"
-    )
+    shown = slice(_MOST_DOTS)
+    axes.scatter(xs[shown], ys[shown], 5, NULL, alpha=0.3, lw=0, label="null", rasterized=True)
+    axes.scatter(result[x], result[y], 150, OBSERVED, marker="*", zorder=3, label="observed")
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     found = density(xs, ys)
     axes.contour(*found.axes, found.values.T, [found.values.max() / 2], colors=MODEL, linewidths=1)
-    axes.plot([], [], color=MODEL, linewidth=1, label="half the top density")
+    axes.plot([], [], color=MODEL, lw=1, label="half the top density")
     axes.set(xlabel=axis_label(result[x]), ylabel=axis_label(result[y]), **limits)
 
 
-def showing(plot: Callable[..., None], *names: str, **settings: Any) -> Callable[..., None]:
-    """The `draw` of a panel that is one shared plot; `settings` go to `Axes.set`."""
+def showing(
+    plot: Callable[..., None], *names: str, columns: int = 3, **settings: object
+) -> Callable[[Figure, xr.Dataset], None]:
+    """The `draw` for `plot(axes, result, *names)` and its legend; `settings` go to `Axes.set`."""
 
     def draw(figure: Figure, result: xr.Dataset) -> None:
         axes = figure.subplots()
         plot(axes, result, *names)
         axes.set(**settings)
-        legend(axes)
+        legend(axes, columns)
 
     return draw

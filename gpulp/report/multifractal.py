@@ -18,7 +18,6 @@ from gpulp.report.drawing import (
     axis_label,
     envelope,
     histogram,
-    legend,
     showing,
 )
 
@@ -33,87 +32,77 @@ def _shown(result: xr.Dataset, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
     """The running sum and its scales; a long one at every few points, with the axes to match."""
     step = -(-result.sizes["position"] // _MOST_POINTS)
     scales = result["scale"].values
-    axes.set(
-        xlabel="position" + f" / {step}" * (step > 1),
-        ylabel="scale" + f" / {step}" * (step > 1),
-        yscale="log",
-    )
+    per = f" / {step}" if step > 1 else ""
+    axes.set(xlabel=f"position{per}", ylabel=f"scale{per}", yscale="log")
     return _running_sum(result)[::step], scales[scales >= 2 * step] / step
 
 
 def _series(figure: Figure, result: xr.Dataset) -> None:
     top, bottom = figure.subplots(2, sharex=True)
-    top.plot(result["series"], color=OBSERVED, linewidth=0.4)
+    top.plot(result["series"], color=OBSERVED, lw=0.4)
     top.set_ylabel(axis_label(result["series"]).replace("time to the next event", "interval"))
-    bottom.axhline(0, color=GUIDE, linewidth=0.6)
-    bottom.plot(_running_sum(result), color=OBSERVED, linewidth=1)
+    bottom.axhline(0, color=GUIDE, lw=0.6)
+    bottom.plot(_running_sum(result), color=OBSERVED, lw=1)
     bottom.set(xlabel="position", ylabel="running sum less its trend")
 
 
 def _scalogram(figure: Figure, result: xr.Dataset) -> None:
-    axes, wavelet = figure.subplots(), result.attrs["parameters"]["wavelet"]
+    axes = figure.subplots()
+    wavelet = result.attrs["parameters"]["wavelet"]
     signal, scales = _shown(result, axes)
     found = cwt(signal, scales, wavelet=wavelet, padding="antisymmetric", backend="numpy")[0]
     found = (found / found.std("position"))[:, :: max(1, signal.size // 1500)]
     mesh = axes.pcolormesh(
         found["position"], scales, found, cmap="RdBu_r", vmin=-3, vmax=3, rasterized=True
     )
-    axes.plot(found["position"], found["cone_of_influence"], "--", color=MODEL, linewidth=1)
+    axes.plot(found["position"], found["cone_of_influence"], "--", color=MODEL, lw=1)
     axes.set_ylim(scales[0], scales[-1])
     figure.colorbar(mesh, label="coefficient over its scale's deviation")
 
 
 def _skeleton(figure: Figure, result: xr.Dataset) -> None:
-    axes, wavelet = figure.subplots(), result.attrs["parameters"]["wavelet"]
+    axes = figure.subplots()
+    wavelet = result.attrs["parameters"]["wavelet"]
     signal, scales = _shown(result, axes)
     found = wtmm(signal, scales=scales, wavelet=wavelet, lines=True, backend="numpy")
     order = np.argsort(found["maximum_line"].values, kind="stable")
     points = np.column_stack([found["maximum_position"], found["maximum_scale"]])[order]
     lines = np.split(points, np.flatnonzero(np.diff(found["maximum_line"].values[order])) + 1)
-    least = max(scales[0], signal.size / 600)
-    axes.add_collection(
-        LineCollection(
-            [line for line in lines if line[-1, 1] > least], colors=MODEL, linewidths=0.5
-        )
-    )
-    axes.set(xlim=(0, signal.size), ylim=(least, scales[-1]))
+    finest = max(scales[0], signal.size / 600)
+    lines = [line for line in lines if line[-1, 1] > finest]
+    axes.add_collection(LineCollection(lines, colors=MODEL, linewidths=0.5))
+    axes.set(xlim=(0, signal.size), ylim=(finest, scales[-1]))
 
 
-def _partition(figure: Figure, result: xr.Dataset) -> None:
-    axes, (low, high), scales = (
-        figure.subplots(),
-        result.attrs["parameters"]["fit_scales"],
-        result["scale"].values,
-    )
+def _partition(axes: Axes, result: xr.Dataset) -> None:
+    low, high = result.attrs["parameters"]["fit_scales"]
+    scales = result["scale"].values
     shown = result.isel(q=np.unique(np.linspace(0, result.sizes["q"] - 1, 7).round().astype(int)))
-    inside, x = (scales >= low * 0.999) & (scales <= high * 1.001), np.log2(scales)
-    axes.axvspan(low, high, color=GUIDE, alpha=0.12, linewidth=0)
+    inside = (scales >= low * 0.999) & (scales <= high * 1.001)
+    x = np.log2(scales)
+    axes.axvspan(low, high, color=GUIDE, alpha=0.12, lw=0)
     colours = colormaps["viridis"](np.linspace(0, 0.9, shown.sizes["q"]))
     for q, tau, z, colour in zip(
         shown["q"].values, shown["tau"].values, shown["log_partition"].values, colours, strict=True
     ):
         fit = tau * (x[inside] - x[inside][0])
         axes.plot(scales, z - np.nanmean(z[inside] - fit), ".", color=colour, markersize=3)
-        axes.plot(scales[inside], fit, color=colour, linewidth=1, label=f"q = {q:g}")
+        axes.plot(scales[inside], fit, color=colour, lw=1, label=f"q = {q:g}")
     axes.set(xscale="log", xlabel="scale", ylabel="log₂ Z, shifted")
-    legend(axes, 4)
 
 
-def _singularities(figure: Figure, result: xr.Dataset) -> None:
-    axes, h, height = (
-        figure.subplots(),
-        result["null_h_quantile"],
-        result["null_D_quantile"].sel(quantile=0.5),
-    )
+def _singularities(axes: Axes, result: xr.Dataset) -> None:
+    h = result["null_h_quantile"]
+    height = result["null_D_quantile"].sel(quantile=0.5)
     low, high = (h.sel(quantile=share).values for share in (0.025, 0.975))
     # The curve turns back on itself, so the band is drawn piece by piece.
     for k in range(height.size - 1):
-        pair, label = slice(k, k + 2), None if k else "null, 95% of h at each q"
+        pair = slice(k, k + 2)
+        label = None if k else "null, 95% of h at each q"
         axes.fill_betweenx(height[pair], low[pair], high[pair], color="#d1e6f1", label=label)
-    axes.plot(h.sel(quantile=0.5), height, color=NULL, linewidth=1, label="null, median")
+    axes.plot(h.sel(quantile=0.5), height, color=NULL, lw=1, label="null, median")
     axes.plot(result["h"], result["D"], "o-", color=OBSERVED, markersize=3.5, label="observed")
     axes.set(xlabel="Hölder exponent h", ylabel=axis_label(result["D"]))
-    legend(axes)
 
 
 PANELS = [
@@ -134,7 +123,7 @@ PANELS = [
         "partition",
         "The partition functions",
         "Their slopes over the shaded range are τ(q).",
-        _partition,
+        showing(_partition, columns=4),
     ),
     Panel(
         "tau",
@@ -146,7 +135,7 @@ PANELS = [
         "spectrum",
         "The singularity spectrum",
         "A finite series has some width even if it is a monofractal.",
-        _singularities,
+        showing(_singularities),
     ),
     Panel(
         "hurst",

@@ -5,8 +5,8 @@ import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib
@@ -50,7 +50,7 @@ def require_replaceable(path: Path, *, overwrite: bool) -> None:
 
 
 def write_page(
-    path: Path, attrs: Mapping[str, Any], pictures: Sequence[tuple[str, str, Figure]]
+    path: Path, attrs: Mapping[str, object], pictures: Sequence[tuple[str, str, Figure]]
 ) -> Path:
     """Write the findings in `attrs`, and pictures given as (title, caption, figure)."""
     templates = jinja2.Environment(loader=jinja2.PackageLoader("gpulp.report"), autoescape=True)
@@ -62,7 +62,7 @@ def write_page(
     return path
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """A value as a table shows it."""
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -82,8 +82,9 @@ def _opened(result: Result) -> xr.Dataset:
 
 
 def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
-    study = result.attrs["study"]
-    panels = import_module(f"gpulp.report.{study}").PANELS if study in STUDIES else _plain(result)
+    module = f"gpulp.report.{result.attrs['study']}"
+    has_panels = result.attrs["study"] in STUDIES and find_spec(module)
+    panels = import_module(module).PANELS if has_panels else _plain(result)
     for panel in panels:
         if panel.needs is None or panel.needs in result:
             with matplotlib.rc_context(STYLE):
@@ -94,7 +95,7 @@ def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
 
 
 def _plain(result: xr.Dataset) -> Iterator[Panel]:
-    """For a user's own study: each output against the null."""
+    """For a study with no module here: each output against the null."""
     for name, output in result.data_vars.items():
         is_statistic = output.ndim == 0 and f"null_{name}" in result
         if is_statistic or (output.ndim == 1 and f"null_{name}_quantile" in result):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
 from gpulp.report.drawing import (
     GUIDE,
@@ -15,7 +15,6 @@ from gpulp.report.drawing import (
     cloud,
     envelope,
     histogram,
-    legend,
     showing,
 )
 
@@ -28,12 +27,13 @@ def _fit(result: xr.Dataset, model: str, t: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _times(result: xr.Dataset) -> np.ndarray:
-    t, tc = result["t"].values, float(result["lppl_tc"])
+    t = result["t"].values
+    tc = float(result["lppl_tc"])
     return np.asarray(tc - np.geomspace(tc - t[0], tc - t[-1], 600))
 
 
-def _curve(figure: Figure, result: xr.Dataset) -> None:
-    axes, t = figure.subplots(), _times(result)
+def _curve(axes: Axes, result: xr.Dataset) -> None:
+    t = _times(result)
     axes.plot(
         result["t"], result["cumulative"], "o", color=OBSERVED, markersize=3.5, label="observed"
     )
@@ -42,36 +42,28 @@ def _curve(figure: Figure, result: xr.Dataset) -> None:
         ("lppl", "log-periodic", MODEL),
     ):
         law, waves = _fit(result, model, t)
-        axes.plot(
-            t, float(result[f"{model}_A"]) + law * waves, color=colour, linewidth=1, label=label
-        )
+        axes.plot(t, float(result[f"{model}_A"]) + law * waves, color=colour, lw=1, label=label)
     axes.set(xlabel=axis_label(result["t"]), ylabel=axis_label(result["cumulative"]))
-    legend(axes)
 
 
-def _detrended(figure: Figure, result: xr.Dataset) -> None:
-    axes, t, tc = figure.subplots(), result["t"].values, float(result["lppl_tc"])
+def _detrended(axes: Axes, result: xr.Dataset) -> None:
+    t = result["t"].values
+    tc = float(result["lppl_tc"])
     ratio = (result["cumulative"].values - float(result["lppl_A"])) / _fit(result, "lppl", t)[0]
-    axes.axhline(1, color=GUIDE, linewidth=0.6)
+    axes.axhline(1, color=GUIDE, lw=0.6)
     axes.plot(tc - t, ratio, "o", color=OBSERVED, markersize=3.5, label="observed")
-    axes.plot(
-        tc - _times(result),
-        _fit(result, "lppl", _times(result))[1],
-        color=MODEL,
-        linewidth=1,
-        label="fit",
-    )
+    fine = _times(result)
+    axes.plot(tc - fine, _fit(result, "lppl", fine)[1], color=MODEL, lw=1, label="fit")
     axes.set(
         xscale="log",
         xlabel=f"{result['t'].attrs['units']} before the fitted failure time",
         ylabel="curve over its power law",
     )
     axes.invert_xaxis()
-    legend(axes)
 
 
-def _failure(figure: Figure, result: xr.Dataset) -> None:
-    axes, (low, high) = figure.subplots(), result.attrs["parameters"]["lead"]
+def _failure(axes: Axes, result: xr.Dataset) -> None:
+    low, high = result.attrs["parameters"]["lead"]
     edges = float(result["t"][-1]) + np.linspace(low, high, 31)
     for model, label, colour in (
         ("lppl", "null, log-periodic", NULL),
@@ -79,11 +71,10 @@ def _failure(figure: Figure, result: xr.Dataset) -> None:
     ):
         counts = np.histogram(np.clip(result[f"null_{model}_tc"], edges[0], edges[-1]), edges)[0]
         axes.stairs(
-            counts, edges, color=colour, fill=model == "lppl", alpha=0.6, linewidth=1.4, label=label
+            counts, edges, color=colour, fill=model == "lppl", alpha=0.6, lw=1.4, label=label
         )
     axes.axvline(float(result["lppl_tc"]), color=OBSERVED, label="observed")
     axes.set(xlabel=axis_label(result["lppl_tc"]), ylabel="realizations")
-    legend(axes)
 
 
 PANELS = [
@@ -91,7 +82,7 @@ PANELS = [
         "curve",
         "The cumulative curve and its fits",
         "Three more parameters always fit better.",
-        _curve,
+        showing(_curve),
     ),
     Panel(
         "gain",
@@ -103,7 +94,7 @@ PANELS = [
         "detrended",
         "The oscillations",
         "The curve less its final level, over the fitted power law.",
-        _detrended,
+        showing(_detrended),
     ),
     Panel(
         "spectrum",
@@ -122,6 +113,6 @@ PANELS = [
         "The fitted failure time is no prediction",
         "It scatters this widely among synthetic catalogues. The first and last bars hold the "
         "fits that end on a bound.",
-        _failure,
+        showing(_failure),
     ),
 ]

@@ -5,6 +5,7 @@ from itertools import cycle
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 
 from gpulp.papers import Reproduction, Setting
@@ -18,16 +19,10 @@ COLUMNS = ("claim", "paper", "gpulp", "expected", "agrees")
 
 def row(claim: Claim) -> list[str]:
     """A claim under `COLUMNS`, and then its erratum."""
-    error = f" ± {claim.error:.2g}" if claim.error else ""
+    value = f"{claim.value:.4g}" + (f" ± {claim.error:.2g}" if claim.error else "")
+    expected = "{:.4g} to {:.4g}".format(*claim.expected)
     agrees = "NO" if not claim.holds else "not with the paper" if claim.erratum else "yes"
-    return [
-        claim.text,
-        cell(claim.paper),
-        f"{claim.value:.4g}{error}",
-        "{:.4g} to {:.4g}".format(*claim.expected),
-        agrees,
-        claim.erratum,
-    ]
+    return [claim.text, cell(claim.paper), value, expected, agrees, claim.erratum]
 
 
 def verdict(found: Mapping[str, Reproduction]) -> str:
@@ -69,7 +64,8 @@ def write(path: Path, found: Mapping[str, Reproduction], setting: Setting) -> Pa
 
 def _drawn(plot: Plot) -> Figure:
     with matplotlib.rc_context(STYLE):
-        figure, colours = Figure(), cycle((NULL, OBSERVED, *OTHERS))
+        figure = Figure()
+        colours = cycle((NULL, OBSERVED, *OTHERS))
         axes = figure.subplots()
         for curve in plot.curves:
             colour = MODEL if curve.style == "guide" else next(colours)
@@ -79,9 +75,9 @@ def _drawn(plot: Plot) -> Figure:
                 curve.y,
                 curve.error,
                 fmt=form,
-                color=colour,
-                markersize=9 if len(curve.x) == 1 else 3.5,
-                linewidth=1.1,
+                c=colour,
+                ms=9 if np.size(curve.x) == 1 else 3.5,
+                lw=1.1,
                 label=curve.label,
             )
         axes.set(

@@ -2,41 +2,28 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
 from gpulp.analysis.significance import LEVEL
-from gpulp.report.drawing import (
-    GUIDE,
-    MODEL,
-    NULL,
-    OBSERVED,
-    Panel,
-    axis_label,
-    envelope,
-    legend,
-    showing,
-)
+from gpulp.report.drawing import GUIDE, MODEL, NULL, OBSERVED, Panel, axis_label, envelope, showing
 
 
-def _p_values(figure: Figure, result: xr.Dataset) -> None:
-    axes, p = figure.subplots(), np.sort(result["sequence_p_value"].values)
+def _p_values(axes: Axes, result: xr.Dataset) -> None:
+    p = np.sort(result["sequence_p_value"].values)
     rank = np.arange(1, p.size + 1)
     axes.plot(rank, p, "o", color=OBSERVED, label="observed")
-    axes.plot(rank, rank / (p.size + 1), color=GUIDE, linewidth=1, label="expected by chance")
-    axes.plot(rank, LEVEL / rank[::-1], "--", color=MODEL, linewidth=1, label="5% level for all")
+    axes.plot(rank, rank / (p.size + 1), color=GUIDE, lw=1, label="expected by chance")
+    axes.plot(rank, LEVEL / rank[::-1], "--", color=MODEL, lw=1, label="5% level for all")
     axes.set(yscale="log", xlabel="rank of the sequence", ylabel="p-value alone")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    legend(axes)
 
 
-def _peaks(figure: Figure, result: xr.Dataset) -> None:
-    axes = figure.subplots()
+def _peaks(axes: Axes, result: xr.Dataset) -> None:
     span = [np.log(row["end"] / row["start"]) for row in result.attrs["summary"]["sequences"]]
     low, high = result["null_lomb_peak_omega"].quantile([0.05, 0.95], "realization").values
-    axes.vlines(span, low, high, color=NULL, alpha=0.35, linewidth=4, label="null, 90%")
+    axes.vlines(span, low, high, color=NULL, alpha=0.35, lw=4, label="null, 90%")
     axes.plot(span, result["lomb_peak_omega"], "o", color=OBSERVED, label="observed")
     axes.set(xlabel="range of ln t", ylabel=axis_label(result["lomb_peak_omega"]))
-    legend(axes)
 
 
 _BANDS = "The bands hold 50% and 95% of the same average over synthetic sequences."
@@ -46,7 +33,7 @@ PANELS = [
         "p_values",
         "The test behind the verdict",
         "Among many sequences, some small p-values are expected.",
-        _p_values,
+        showing(_p_values),
     ),
     Panel(
         "mean_power",
@@ -59,6 +46,6 @@ PANELS = [
         "peaks",
         "Each sequence's Lomb peak",
         "An artefact's frequency is set by the range of ln t, and not by the Earth.",
-        _peaks,
+        showing(_peaks),
     ),
 ]

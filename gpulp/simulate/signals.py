@@ -1,18 +1,19 @@
 """Test signals whose scaling is known."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_integer, require_number
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.labels import as_numbers
+from gpulp.models.signals import FractionalBrownianMotion, Staircase
 from gpulp.simulate.ensembles import MOST_VALUES, drawn, ragged, series_array, unpadded
 
 
-def staircase(*, weights: Any = (0.69, 0.46, -0.46, 0.31), levels: int = 6) -> xr.DataArray:
+def staircase(*, weights: ArrayLike = (0.69, 0.46, -0.46, 0.31), levels: int = 6) -> xr.DataArray:
     """The multinomial devil's staircase, with τ(q) = −log Σ |weight|^q / log (number of weights).
 
     Parameters
@@ -27,22 +28,13 @@ def staircase(*, weights: Any = (0.69, 0.46, -0.46, 0.31), levels: int = 6) -> x
     xarray.DataArray over (realization, position)
         The running sum of the masses, from 0, as one realization.
     """
-    shares, levels = (
-        np.array(as_numbers("weights", weights)),
-        require_integer("levels", levels, 1, 27),
-    )
-    require(
-        shares.size > 1 and abs(shares.sum() - 1) < 1e-6,
-        f"weights must be two or more that add up to 1; got {shares.sum():g}.",
-    )
-    require(
-        shares.size**levels <= MOST_VALUES,
-        f"That is over {MOST_VALUES:,} points. Use fewer levels.",
-    )
-    mass = np.ones(1)
-    for _ in range(levels):
-        mass = np.kron(mass, shares)
-    return series_array(np.append(0, np.cumsum(mass))[None], model="staircase")
+    shares = tuple(as_numbers("weights", weights))
+    model = Staircase(weights=shares, levels=require_integer("levels", levels, 1, 27))
+    valid = len(shares) > 1 and abs(sum(shares) - 1) < 1e-6
+    require(valid, f"weights must be two or more that add up to 1; got {sum(shares):g}.")
+    points = len(shares) ** model.levels
+    require(points <= MOST_VALUES, f"That is over {MOST_VALUES:,} points. Use fewer levels.")
+    return series_array(model.simulate()[None], model="staircase")
 
 
 def fbm(
@@ -73,24 +65,13 @@ def fbm(
     -------
     xarray.DataArray over (realization, position)
     """
-    device, points = (
-        get_backend(backend, threads=threads),
-        require_integer("points", points, 2, MOST_VALUES),
-    )
+    device = get_backend(backend, threads=threads)
+    points = require_integer("points", points, 2, MOST_VALUES)
     hurst = require_number("hurst", hurst, 0.001, 0.999)
-    # The second difference of lag^2H, written so that long lags keep their digits.
-    lag = np.arange(2.0, points + 1)
-    far = (
-        lag ** (2 * hurst) * sum(np.expm1(2 * hurst * np.log1p(side / lag)) for side in (-1, 1)) / 2
-    )
-    covariance = np.concatenate([[1, 2 ** (2 * hurst - 1) - 1], far])
-    power = np.fft.rfft(np.append(covariance, covariance[-2:0:-1])).real
-    gain = device.asarray(np.sqrt(np.maximum(power, 0)))
+    model = FractionalBrownianMotion(hurst=hurst, points=points)
 
     def draw(random: Streams) -> Arrays:
-        xp = device.xp
-        steps = xp.fft.irfft(xp.fft.rfft(random.normal("noise", 2 * points), axis=1) * gain, axis=1)
-        return {"signal": xp.cumsum(steps[:, :points], axis=1)}
+        return {"signal": model.simulate(random)}
 
     values = drawn(draw, device, realizations=realizations, seed=seed, size=points)
     return series_array(values["signal"], model="fbm", seed=seed, backend=device.name, hurst=hurst)
@@ -133,21 +114,19 @@ def poisson(
     xarray.Dataset
         `count` over realization; `days` and `magnitude` over event.
     """
-    device, events = (
-        get_backend(backend, threads=threads),
-        require_integer("events", events, 1, MOST_VALUES),
-    )
-    b, least = require_number("b", b, 0, above=True), require_number("min_magnitude", min_magnitude)
+    device = get_backend(backend, threads=threads)
+    events = require_integer("events", events, 1, MOST_VALUES)
+    b = require_number("b", b, 0, above=True)
+    law = Magnitudes(min_magnitude=require_number("min_magnitude", min_magnitude), b=b)
     rates = np.full(events, require_number("rate", rate, 0, above=True))
     if change_after is not None:
-        rates[require_integer("change_after", change_after, 0, events) :] *= require_number(
-            "factor", factor, 0, above=True
-        )
+        first = require_integer("change_after", change_after, 0, events)
+        rates[first:] *= require_number("factor", factor, 0, above=True)
 
     def draw(random: Streams) -> Arrays:
         xp = device.xp
         days = xp.cumsum(random.exponential("wait", events) / device.asarray(rates), axis=1)
-        magnitude = least - xp.log10(random.uniform("magnitude", events)) / b
+        magnitude = law.quantile(device, 1 - random.uniform("magnitude", events))
         return unpadded(device, xp.full(random.rows, events), days=days, magnitude=magnitude)
 
     values = drawn(draw, device, realizations=realizations, seed=seed, size=events)

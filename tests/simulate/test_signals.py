@@ -8,7 +8,8 @@ from gpulp.models.fault.stiffness import stiffness
 
 @pytest.mark.parametrize("hurst", [0.2, 0.5, 0.9])
 def test_fbm_has_its_exact_covariance(hurst):
-    signal, t = simulate.fbm(realizations=20_000, points=16, hurst=hurst).values, np.arange(1.0, 17)
+    signal = simulate.fbm(realizations=20_000, points=16, hurst=hurst).values
+    t = np.arange(1.0, 17)
     exact = (
         t ** (2 * hurst) + t[:, None] ** (2 * hurst) - np.abs(t - t[:, None]) ** (2 * hurst)
     ) / 2
@@ -18,10 +19,8 @@ def test_fbm_has_its_exact_covariance(hurst):
 
 def test_surrogates_keep_the_values_and_iaaft_the_memory():
     series = np.exp(np.diff(simulate.fbm(points=2049, hurst=0.85)[0]) / 2)
-    shuffled, kept = (
-        simulate.shuffled(series, realizations=20).values,
-        simulate.iaaft(series, realizations=20).values,
-    )
+    shuffled = simulate.shuffled(series, realizations=20).values
+    kept = simulate.iaaft(series, realizations=20).values
 
     def memory(rows):
         return np.mean([np.corrcoef(row[1:], row[:-1])[0, 1] for row in rows])

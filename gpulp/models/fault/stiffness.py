@@ -17,7 +17,8 @@ def stiffness(columns: int, rows: int, width: float, height: float) -> np.ndarra
     centre, per unit of rigidity and of slip; lengths are in the unit of `width` and `height`.
     """
     centres = (np.arange(rows) + 0.5) * height
-    along, total = np.arange(1 - columns, columns) * width, np.zeros((rows, rows, 2 * columns - 1))
+    along = np.arange(1 - columns, columns) * width
+    total = np.zeros((rows, rows, 2 * columns - 1))
     for side, end in product((-1, 1), repeat=2):
         edge = centres[:, None, None] + end * height / 2
         total += side * end * _corner(along + side * width / 2, edge, centres[:, None])
@@ -30,7 +31,8 @@ def _corner(x: np.ndarray, edge: np.ndarray, depth: np.ndarray) -> np.ndarray:
 
     eta = edge + depth
     r = np.hypot(x, eta)
-    y11, y32 = 1 / (r * (r + eta)), (2 * r + eta) / (r**3 * (r + eta) ** 2)
+    y11 = 1 / (r * (r + eta))
+    y32 = (2 * r + eta) / (r**3 * (r + eta) ** 2)
     y53 = (8 * r * r + 9 * r * eta + 3 * eta * eta) / (r**5 * (r + eta) ** 3)
     surface = r / (x * eta) - x * y11 + x / (2 * (r + eta) ** 2)
     deep = r**-3 - 2 * depth * y32 - 3 * edge * eta / r**5 - x * x * (3 / r**5 - depth * y53)
