@@ -26,7 +26,7 @@ def _staircase(setting: Setting) -> Findings:
     tau = model.tau(_Q)
     h = model.tau(_Q + 1e-20j).imag / 1e-20  # dτ/dq, by a complex step
     found = wtmm(signal, q=_Q, fit_scales=(4, 256), backend=setting.backend).isel(realization=0)
-    error = np.abs(found["tau"] - tau)
+    error = abs(found["tau"] - tau)
     text = "Fig. 2, staircase: largest error of τ on q = −7 to 10"
     yield Claim(text, "small", float(error.max()), 0, (0, 0.4))
     text = "Fig. 2: largest error of τ(0) and τ(2)"

@@ -57,9 +57,10 @@ def _cascades(setting: Setting) -> Findings:
         )
     error = float(np.abs(law.mean_gap(heights) - _EXACT).max())
     yield Claim("Fig. 1: largest error of the closed form", None, error, 0, (0, 1e-3))
+    mean, scatter = np.transpose(means)
     fine = np.linspace(0, 6, 60)
     curves = [
-        Curve("simulated", heights, *np.transpose(means), style="points"),
+        Curve("simulated", heights, mean, scatter, style="points"),
         Curve("equation 5", fine, law.approximate_gap(fine)),
         Curve("exact", fine, law.mean_gap(fine), style="guide"),
     ]

@@ -228,7 +228,7 @@ def _windows(setting: Setting) -> Findings:
     text = "Fig. 28, slope of that peak on the window"
     erratum = "It is a little steeper."
     yield Claim(text, -1, *slope, around(-1.18, 0.15), erratum)
-    width = measured(spectra, lambda s: np.mean([shape(s[:, k])[1] for k in range(4)]))
+    width = measured(spectra, lambda s: sum(shape(s[:, k])[1] for k in range(4)) / 4)
     yield Claim(
         "Fig. 27, width of the peaks in ln f", 0.45, *width, (0.55, 0.9), "The peaks are wider."
     )
@@ -266,6 +266,6 @@ def _local_p(setting: Setting) -> Findings:
         (False, 1.42, "The expansion is biased on long windows."),
         (True, 1.5, ""),
     ):
-        p = local_rate.exponent_by_count(np, whole, 2000, exact=exact).p[:, 0]
+        fits = local_rate.exponent_by_count(np, whole, 2000, exact=exact).p[:, 0]
         text = f"Equation {20 if exact else 22} for p = 1.5 over three decades"
-        yield Claim(text, 1.5, *measured(p), around(centre, 0.01), erratum)
+        yield Claim(text, 1.5, *measured(fits), around(centre, 0.01), erratum)

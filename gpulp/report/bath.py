@@ -24,7 +24,8 @@ def _gaps(axes: Axes, result: xr.Dataset) -> None:
     filled = result.isel(mainshock_magnitude=result["gap_count"].values > 0)
     x = filled["gap_magnitude"]
     low, middle, high = filled["null_gap"].quantile([0.025, 0.5, 0.975], "realization")
-    axes.plot("sequence_magnitude", "sequence_gap", ".", data=result, c=OBSERVED, alpha=0.2, ms=4)
+    single = result["sequence_magnitude"], result["sequence_gap"]
+    axes.plot(*single, ".", c=OBSERVED, alpha=0.2, ms=4)
     axes.fill_between(x, low, high, color=NULL, alpha=0.18, lw=0)
     axes.plot(x, middle, color=NULL, lw=1, label="null, median and 95%")
     axes.axhline(1.2, color=GUIDE, ls="--", lw=1, label="Båth's 1.2")
