@@ -3,7 +3,7 @@
 import functools
 from typing import Annotated
 
-from gpulp.cli.options import option
+from gpulp.cli.options import null_option, option
 from gpulp.cli.study import study_command
 
 _paper = functools.partial(option, panel="Analyses of Huang et al. (2000)")
@@ -14,7 +14,7 @@ def method_options(
         float | None, option("Start of the window, in days after the main shock.")
     ] = None,
     end: Annotated[float | None, option("End of the window, in days.")] = None,
-    null: Annotated[str | None, option("etas (the default) or omori.")] = None,
+    null: Annotated[str | None, null_option("etas", "omori")] = None,
     omega: Annotated[
         str | None, option("Log-frequencies to search; 3,20 by default.", metavar="LOW,HIGH")
     ] = None,

@@ -3,25 +3,19 @@
 import signal
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from gpulp.cli.console import err, show_log
+from gpulp.cli.study import study_command
 from gpulp.errors import InputError
+from gpulp.studies import STUDIES
 from gpulp.version import __version__
 
-# Each command is the function of its name in the module of its name.
 COMMANDS = {
-    "Studies": (
-        "demo",
-        "aftershocks",
-        "sequences",
-        "precursors",
-        "multifractal",
-        "intervals",
-        "bath",
-    ),
+    "Studies": ("demo", *STUDIES),
     "Catalogues": ("info", "fetch", "simulate"),
     "Runs and results": ("report", "run", "reproduce", "doctor"),
 }
@@ -48,11 +42,17 @@ def _start(
     show_log()
 
 
+def _register(name: str, panel: str) -> None:
+    """A command is the function of its name in the module of its name, which a study may lack."""
+    home = f"gpulp.cli.{name}"
+    module = import_module(home) if find_spec(home) else None
+    command = getattr(module, name) if module else study_command(name)
+    app.command(name, rich_help_panel=panel, **getattr(module, "SETTINGS", {}))(command)
+
+
 for _panel, _names in COMMANDS.items():
     for _name in _names:
-        _module = import_module(f"gpulp.cli.{_name}")
-        _settings = getattr(_module, "SETTINGS", {})
-        app.command(_name, rich_help_panel=_panel, **_settings)(getattr(_module, _name))
+        _register(_name, _panel)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gpulp.cli.options import option
+from gpulp.cli.options import option, options_of
 
 _reading = functools.partial(option, panel="Reading")
 _selecting = functools.partial(option, panel="Selection")
@@ -19,7 +19,7 @@ Files = Annotated[
 ]
 
 
-def reading(
+def _read(
     format: Annotated[
         str | None,
         _reading("csv, fdsn, zmap, xlsx, quakeml, geojson, scedc, scsn, jma, ndk or obspy."),
@@ -43,7 +43,7 @@ def reading(
     """The options of `gpulp.read_catalog`."""
 
 
-def bounding(
+def _bounds(
     after: Annotated[str | None, _selecting("From this date.")] = None,
     before: Annotated[str | None, _selecting("Up to this date.")] = None,
     min_magnitude: Annotated[float | None, _selecting("The smallest magnitude.")] = None,
@@ -65,4 +65,6 @@ def _polygon(
     """The option that it has not."""
 
 
-selecting = (bounding, _polygon)
+READING = options_of(_read)
+BOUNDS = options_of(_bounds)
+SELECTION = options_of(_bounds, _polygon)

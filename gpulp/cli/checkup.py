@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from gpulp import simulate
 from gpulp.analysis.lppl.fit import fit_lppl
@@ -38,32 +39,28 @@ class Check:
         return self.difference <= TOLERANCE
 
 
-def workloads(rows: int) -> dict[str, Callable[[Backend], Any]]:
+def workloads(rows: int) -> dict[str, Callable[[Backend], xr.DataArray]]:
     """Each workload by the kernels that it reaches, for `rows` realizations."""
     noise = np.random.default_rng(0).exponential(size=(2, rows, 1024))
-    walk, x, omega = np.cumsum(noise[0] - 1, axis=1), noise[1, :, :200], np.linspace(0, 30, 256)
+    walk = np.cumsum(noise[0] - 1, axis=1)
+    x = noise[1, :, :200]
     t, y = np.cumsum(noise[:, :, :30], axis=2)
-    law: dict[str, Any] = {"background": 0.5, "mainshock": 6.5, "max_magnitude": 6, "side": 50}
-    cascades = simulate.etas(realizations=rows, backend="numpy", **law)
-    one = simulate.etas(backend="numpy", **law)[["days", "magnitude"]]
-    window: dict[str, Any] = {"min_magnitude": 3, "start": 0.01, "detection_limit": False}
+    etas = partial(simulate.etas, background=0.5, mainshock=6.5, max_magnitude=6, side=50)
+    cascades = etas(realizations=rows, backend="numpy")
+    one = etas(backend="numpy")[["days", "magnitude"]]
+    study = partial(aftershocks, one, min_magnitude=3, start=0.01, detection_limit=False)
+    gaps = partial(magnitude_gaps, cascades, mainshock_magnitude=4)
     return {
         "random numbers": lambda b: simulate.poisson(realizations=rows, backend=b)["days"],
-        "Poisson counts, branching": lambda b: simulate.etas(realizations=rows, backend=b, **law)[
-            "x"
-        ],
-        "Lomb periodogram": lambda b: lomb(x, walk[:, :200], omega, backend=b),
+        "Poisson counts, branching": lambda b: etas(realizations=rows, backend=b)["x"],
+        "Lomb periodogram": lambda b: lomb(x, walk[:, :200], np.linspace(0, 30, 256), backend=b),
         "ETAS likelihood": lambda b: fit_etas(cascades, start=0.01, backend=b)["log_likelihood"],
-        "score test": lambda b: aftershocks(one, realizations=rows, backend=b, **window)[
-            "score_spectrum"
-        ],
+        "score test": lambda b: study(realizations=rows, backend=b)["score_spectrum"],
         "log-periodic fit": lambda b: fit_lppl(t, y, backend=b)["sse"],
         "wavelet transform": lambda b: cwt(walk, wavelet="morlet", backend=b),
         "modulus maxima": lambda b: wtmm(walk, backend=b)["tau"],
         "interval fits": lambda b: fit_intervals(x, laws="weibull", backend=b)["log_likelihood"],
-        "aftershock windows": lambda b: magnitude_gaps(cascades, mainshock_magnitude=4, backend=b)[
-            "gap"
-        ],
+        "aftershock windows": lambda b: gaps(backend=b)["gap"],
     }
 
 
@@ -79,12 +76,12 @@ def checkup(backend: Backend, rows: int) -> Iterator[Check]:
                 difference = np.abs(found - expected).max() / np.abs(expected).max()
                 check = Check(name, float(difference), seconds, plain_seconds)
             except Exception as error:  # To report a broken kernel is the purpose.
-                check = Check(
-                    name, np.nan, np.nan, plain_seconds, f"{type(error).__name__}: {error}"
-                )
+                problem = f"{type(error).__name__}: {error}"
+                check = Check(name, np.nan, np.nan, plain_seconds, problem)
         yield check
 
 
-def _timed(work: Callable[[Backend], Any], backend: Backend) -> tuple[np.ndarray, float]:
+def _timed(work: Callable[[Backend], xr.DataArray], backend: Backend) -> tuple[np.ndarray, float]:
     began = time.perf_counter()
-    return np.asarray(work(backend)), time.perf_counter() - began
+    values = np.asarray(work(backend))
+    return values, time.perf_counter() - began

@@ -1,13 +1,11 @@
 """`gpulp demo`."""
 
-from typing import Any
-
 from gpulp.cli.options import Json, with_options
-from gpulp.cli.study import conduct, running
+from gpulp.cli.study import RUNNING, conduct
 
 
-@with_options(run=running)
-def demo(run: dict[str, Any], as_json: Json = False) -> None:
+@with_options(run=RUNNING)
+def demo(run: dict[str, object], as_json: Json = False) -> None:
     """Run the aftershock study on a simulated sequence that has no log-periodicity."""
     from gpulp.studies.aftershocks.demo import demo
 

@@ -2,7 +2,7 @@
 
 import platform
 from importlib import import_module, metadata
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,19 +12,7 @@ from gpulp.cli.study import BackendName
 from gpulp.errors import require_integer
 from gpulp.version import __version__
 
-_PACKAGES = (
-    "numpy",
-    "scipy",
-    "numba",
-    "pandas",
-    "xarray",
-    "zarr",
-    "distributed",
-    "obspy",
-    "cupy",
-    "cupy-cuda12x",
-    "cupy-cuda13x",
-)
+_PACKAGES = "numpy scipy numba pandas xarray zarr distributed obspy cupy cupy-cuda12x cupy-cuda13x"
 
 
 def doctor(
@@ -38,24 +26,23 @@ def doctor(
     from gpulp.backend import get_backend, gpu_problem
     from gpulp.cli.checkup import checkup
 
-    device, problem = get_backend(backend or "auto"), gpu_problem()
+    device = get_backend(backend or "auto")
+    problem = gpu_problem()
     facts = {
         "gpulp": __version__,
         "system": f"Python {platform.python_version()} on {platform.platform()}",
-        "packages": ", ".join(f"{name} {v}" for name in _PACKAGES if (v := _version(name))),
-        "gpu": f"cupy is unavailable: {problem}" if problem else _devices(import_module("cupy")),
+        "packages": ", ".join(f"{name} {v}" for name in _PACKAGES.split() if (v := _version(name))),
+        "gpu": f"cupy is unavailable: {problem}" if problem else _devices(),
         "backend": device.name,
         "threads": device.threads,
     }
-    rows, checks, say = (
-        require_integer("realizations", realizations, 1, 10_000),
-        [],
-        (err if as_json else out).print,
-    )
+    rows = require_integer("realizations", realizations, 1, 10_000)
+    say = (err if as_json else out).print
     for name, value in facts.items():
         say(f"{name}: {value}")
     err.print("The first run compiles every kernel, which takes a minute or two.", style="dim")
     say(f"{'kernel':27} {'difference':>10} {device.name + ' ms':>10} {'numpy ms':>10}")
+    checks = []
     for check in checkup(device, rows):
         checks.append(vars(check) | {"passed": check.passed})
         times = f"{1e3 * check.seconds:10.1f} {1e3 * check.numpy_seconds:10.1f}"
@@ -76,8 +63,8 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _devices(cupy: Any) -> str:
-    runtime = cupy.cuda.runtime
+def _devices() -> str:
+    runtime = import_module("cupy").cuda.runtime
     cards = [runtime.getDeviceProperties(k) for k in range(runtime.getDeviceCount())]
     names = ", ".join(
         f"{card['name'].decode()} ({card['totalGlobalMem'] / 1e9:.0f} GB)" for card in cards

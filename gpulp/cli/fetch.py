@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from gpulp.cli.catalog_options import bounding
+from gpulp.cli.catalog_options import BOUNDS
 from gpulp.cli.console import out, print_json
-from gpulp.cli.options import Json, option, with_options
+from gpulp.cli.options import Json, option, options_of, with_options
 from gpulp.cli.study import Overwrite
 
 
@@ -25,10 +25,9 @@ def _asking(
     """The options of `gpulp.catalog.fetch`."""
 
 
-@with_options(ask=_asking, bounds=bounding)
+@with_options(options=options_of(_asking) + BOUNDS)
 def fetch(
-    ask: dict[str, Any],
-    bounds: dict[str, Any],
+    options: dict[str, Any],
     output: Annotated[
         Path, option("The CSV to write; catalog.csv by default.", "-o", "--output")
     ] = Path("catalog.csv"),
@@ -40,7 +39,7 @@ def fetch(
     from gpulp.catalog.io.writing import require_writable
 
     require_writable(output, overwrite=bool(overwrite))
-    events = catalog.fetch(**ask, **bounds, progress=True)
+    events = catalog.fetch(**options, progress=True)
     catalog.write_catalog(events, output, overwrite=bool(overwrite))
     if as_json:
         print_json({"events": events.sizes["event"], "output": str(output)})

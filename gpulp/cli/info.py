@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from gpulp.cli.catalog_options import Files, reading, selecting
+from gpulp.cli.catalog_options import READING, SELECTION, Files
 from gpulp.cli.console import out, print_json
 from gpulp.cli.options import Json, with_options
 
 
-@with_options(select=selecting, read=reading)
+@with_options(select=SELECTION, read=READING)
 def info(files: Files, select: dict[str, Any], read: dict[str, Any], as_json: Json = False) -> None:
     """Show what a catalogue holds: its span, its largest events, completeness and b-value."""
     from gpulp.catalog import read_catalog

@@ -7,13 +7,13 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+import gpulp
 from gpulp.catalog import read_catalog, select
 from gpulp.catalog.windows import Windows
 from gpulp.cli.inputs import study_input
@@ -22,7 +22,7 @@ from gpulp.ensemble.store import FinishedStoreError
 from gpulp.errors import InputError, log, require, require_choice
 from gpulp.studies import STUDIES
 
-MOST_RUNS = 10_000
+MAX_RUNS = 10_000
 _READING = set(inspect.signature(read_catalog).parameters) - {"source"}
 # These change how a run is carried out, and not which run it is.
 _NOT_IN_NAME = {"realizations", "threads", "workers", "scheduler", "gpus", "memory", "chunk_size"}
@@ -34,8 +34,8 @@ class Task:
 
     study: str
     files: list[Path]
-    options: Mapping[str, Any]
-    varied: Mapping[str, Any]
+    options: Mapping[str, object]
+    varied: Mapping[str, object]
     store: str
 
     def run(self, *, overwrite: bool) -> xr.Dataset:
@@ -43,14 +43,12 @@ class Task:
         reading = {name: value for name, value in self.options.items() if name in _READING}
         rest = {name: value for name, value in self.options.items() if name not in _READING}
         source = study_input(self.study, self.files, reading)
+        study = getattr(gpulp, self.study)
         try:
-            result: xr.Dataset = _function(self.study)(
-                source, **rest, store=self.store, overwrite=overwrite, progress=True
-            )
+            return study(source, **rest, store=self.store, overwrite=overwrite, progress=True)
         except FinishedStoreError:
             log.info("Finished already.")
             return open_result(self.store)
-        return result
 
 
 def read_job(path: Path) -> tuple[str, list[Task]]:
@@ -60,7 +58,8 @@ def read_job(path: Path) -> tuple[str, list[Task]]:
         job = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
-    output, entries = str(job.pop("output", f"{path.stem}-results")), job.pop("run", None)
+    entries = job.pop("run", None)
+    output = str(job.pop("output", f"{path.stem}-results"))
     output = output.rstrip("/") if "://" in output else str(path.parent / Path(output).expanduser())
     require(
         isinstance(entries, list) and entries and all(isinstance(entry, dict) for entry in entries),
@@ -71,15 +70,11 @@ def read_job(path: Path) -> tuple[str, list[Task]]:
         try:
             for task in _tasks(_named(job) | _named(entry), path.parent, output):
                 require(task.store not in tasks, "it repeats an earlier run.")
-                require(len(tasks) < MOST_RUNS, f"a job may have {MOST_RUNS:,} runs.")
+                require(len(tasks) < MAX_RUNS, f"a job may have {MAX_RUNS:,} runs.")
                 tasks[task.store] = task
         except InputError as error:
             raise InputError(f"{path}, run {number}: {error}") from None
     return output, list(tasks.values())
-
-
-def _function(study: str) -> Any:
-    return getattr(import_module(f"gpulp.studies.{study}"), study)
 
 
 def _named(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -87,11 +82,9 @@ def _named(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
-    study, patterns, grid = (
-        entry.pop("study", None),
-        entry.pop("files", None),
-        entry.pop("grid", {}),
-    )
+    study = entry.pop("study", None)
+    patterns = entry.pop("files", None)
+    grid = entry.pop("grid", {})
     require_choice("study", study, STUDIES)
     patterns = [patterns] if isinstance(patterns, str) else patterns
     require(
@@ -104,15 +97,14 @@ def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
     )
     grid = _named(grid)
     known = {
-        *inspect.signature(_function(study)).parameters,
+        *inspect.signature(getattr(gpulp, study)).parameters,
         *inspect.signature(select).parameters,
         *_READING,
         *RunOptions.__annotations__,
     }
     known |= {field.name for field in fields(Windows)} if study == "bath" else set()
-    unknown = {*entry, *grid} - (
-        known - {"catalog", "catalogs", "options", "store", "overwrite", "progress"}
-    )
+    known -= {"catalog", "catalogs", "options", "store", "overwrite", "progress"}
+    unknown = {*entry, *grid} - known
     require(not unknown, f"{study} has no option {min(unknown, default='')!r}.")
     files = [name for p in patterns for name in sorted(glob.glob(p, root_dir=folder)) or [p]]
     for group in [files] if study == "sequences" else [[name] for name in files]:
@@ -125,10 +117,5 @@ def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
             digest = hashlib.sha256(repr((group, identity)).encode()).hexdigest()[:6]
             words = "-".join([Path(group[0]).stem, study, *(f"{n}={v}" for n, v in varied.items())])
             name = re.sub(r"[^\w.=-]+", "_", words)[:120]
-            yield Task(
-                study,
-                [folder / file for file in group],
-                options,
-                varied,
-                f"{output}/{name}-{digest}.zarr",
-            )
+            paths = [folder / file for file in group]
+            yield Task(study, paths, options, varied, f"{output}/{name}-{digest}.zarr")

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from gpulp.cli.options import option
+from gpulp.cli.options import null_option, option
 from gpulp.cli.study import study_command
 
 
 def _options(
-    null: Annotated[str | None, option("shuffled (the default), iaaft, poisson or etas.")] = None,
+    null: Annotated[str | None, null_option("shuffled", "iaaft", "poisson", "etas")] = None,
     decluster: Annotated[
         str | None, option("First decluster: reasenberg or gardner-knopoff.")
     ] = None,

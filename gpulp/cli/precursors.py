@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gpulp.cli.options import option
+from gpulp.cli.options import null_option, option
 from gpulp.cli.study import study_command
 
 
@@ -11,9 +11,7 @@ def _options(
         str | None, option("Its event id or time; the largest event by default.")
     ] = None,
     measure: Annotated[str | None, option("benioff (the default), count or moment.")] = None,
-    null: Annotated[
-        str | None, option("power-law (the default), smoothed, reordered or etas.")
-    ] = None,
+    null: Annotated[str | None, null_option("power-law", "smoothed", "reordered", "etas")] = None,
     lead: Annotated[
         str | None, option("Years from the last event to the failure time.", metavar="LOW,HIGH")
     ] = None,

@@ -1,7 +1,7 @@
 """`gpulp run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from gpulp.cli.console import err, out, print_json, print_table
 from gpulp.cli.options import Json
 from gpulp.cli.study import Overwrite, report_path
 from gpulp.errors import InputError
+
+if TYPE_CHECKING:
+    from gpulp.cli.jobs import Task
 
 
 def run(
@@ -34,14 +37,8 @@ def run(
         rows.append(row | _outcome(task, overwrite=bool(overwrite)))
     path = (job.parent if "://" in output else Path(output)) / f"{job.stem}-summary.csv"
     path.parent.mkdir(parents=True, exist_ok=True)
-    cells = [
-        {
-            name: inert(v) if isinstance(v, str) else "" if v is None else v
-            for name, v in row.items()
-        }
-        for row in rows
-    ]
-    write_table(pd.DataFrame(cells), path, overwrite=True)
+    table = pd.DataFrame(rows, dtype=object).fillna("")
+    write_table(table.map(lambda v: inert(v) if isinstance(v, str) else v), path, overwrite=True)
     if as_json:
         print_json({"runs": rows, "table": str(path)})
     else:
@@ -52,7 +49,7 @@ def run(
         raise typer.Exit(1)
 
 
-def _outcome(task: Any, *, overwrite: bool) -> dict[str, Any]:
+def _outcome(task: "Task", *, overwrite: bool) -> dict[str, object]:
     from gpulp.report import write_report
 
     numbers = ("events", "null", "realizations", "p_value", "p_value_error")
@@ -60,9 +57,8 @@ def _outcome(task: Any, *, overwrite: bool) -> dict[str, Any]:
         result = task.run(overwrite=overwrite)
         write_report(result, report_path(task.store), overwrite=overwrite)
     except Exception as error:  # Whatever it is, hours of other runs must not be lost to it.
-        message = (
-            str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        )
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        message = f"{kind}{error}"
         err.print(f"Error: {message}", style="red")
         return dict.fromkeys(numbers) | {"status": "failed", "message": message, "store": None}
     found = {name: result.attrs["summary"][name] for name in numbers}

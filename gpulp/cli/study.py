@@ -3,12 +3,15 @@
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from gpulp.cli.catalog_options import Files, reading, selecting
+from gpulp.cli.catalog_options import READING, SELECTION, Files
 from gpulp.cli.console import out, print_json
-from gpulp.cli.options import Command, Json, option, with_options
+from gpulp.cli.options import Command, Json, option, options_of, with_options
 from gpulp.errors import require
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _option = functools.partial(option, panel="Run")
 
@@ -20,7 +23,7 @@ BackendName = Annotated[str | None, _option("auto (the default), cupy, numba or 
 Overwrite = Annotated[bool | None, _option("Replace existing output.", "--overwrite")]
 
 
-def running(
+def _running(
     realizations: Realizations = None,
     seed: Seed = None,
     backend: BackendName = None,
@@ -44,15 +47,18 @@ def running(
     """The options of `gpulp.run_study`."""
 
 
+RUNNING = options_of(_running)
+
+
 def study_command(name: str, *own: Command) -> Command:
     """The command of a study: its `own` options, the first with the help, and the shared ones."""
 
-    @with_options(options=(*own, *selecting), read=reading, run=running)
+    @with_options(options=options_of(*own) + SELECTION, read=READING, run=RUNNING)
     def command(
         files: Files,
-        options: dict[str, Any],
-        read: dict[str, Any],
-        run: dict[str, Any],
+        options: dict[str, object],
+        read: dict[str, object],
+        run: dict[str, object],
         as_json: Json = False,
     ) -> None:
         import gpulp
@@ -61,7 +67,7 @@ def study_command(name: str, *own: Command) -> Command:
         study = functools.partial(getattr(gpulp, name), study_input(name, files, read), **options)
         conduct(study, name=default_store(files, name), run=run, as_json=as_json)
 
-    command.__doc__ = own[0].__doc__
+    command.__doc__ = own[0].__doc__ if own else f"Run the {name} study."
     return command
 
 
@@ -77,20 +83,22 @@ def report_path(store: str) -> Path:
     return path.with_name(path.name.removesuffix(".zarr") + ".html")
 
 
-def conduct(study: Callable[..., Any], *, name: str, run: dict[str, Any], as_json: bool) -> None:
+def conduct(
+    study: Callable[..., "Dataset"], *, name: str, run: dict[str, object], as_json: bool
+) -> None:
     """Call `study(**run)` with the store `name` by default; write the report; print the end."""
     from gpulp.report.page import require_replaceable, write_report
 
-    run = {"store": name, "progress": True, **run}
-    require(Path(run["store"]).name not in ("", ".."), "The store needs a name, such as out.zarr.")
-    report = report_path(run["store"])
-    require_replaceable(report, overwrite=run.get("overwrite", False))
-    result = study(**run)
+    store = str(run.get("store", name))
+    require(Path(store).name not in ("", ".."), "The store needs a name, such as out.zarr.")
+    report = report_path(store)
+    require_replaceable(report, overwrite=bool(run.get("overwrite")))
+    result = study(**run | {"store": store, "progress": True})
     write_report(result, report, overwrite=True)
-    show(result, as_json=as_json, store=run["store"], report=str(report))
+    show(result, as_json=as_json, store=store, report=str(report))
 
 
-def show(result: Any, *, as_json: bool, **saved: str) -> None:
+def show(result: "Dataset", *, as_json: bool, **saved: str) -> None:
     """Print a result's findings, and the files that hold them."""
     attrs = result.attrs
     if as_json:

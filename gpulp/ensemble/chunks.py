@@ -5,6 +5,7 @@ multiples of their size whatever the chunks are, so chunk size, threads and work
 a single bit of the result.
 """
 
+import math
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from gpulp.ensemble.study import Study
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
 
-_PILOT = 16
+_PILOT_ROWS = 16
 
 
 @dataclass
@@ -26,23 +27,11 @@ class Chunk:
     rows: dict[str, np.ndarray]
     tallies: dict[str, np.ndarray]
 
-    @classmethod
-    def join(cls, pieces: Sequence["Chunk"]) -> "Chunk":
-        """Pieces that follow one another, as one."""
-        rows = {name: np.concatenate([p.rows[name] for p in pieces]) for name in pieces[0].rows}
-        tallies: dict[str, np.ndarray] = {}
-        for piece in pieces:
-            add_tallies(tallies, piece.tallies)
-        return cls(rows, tallies)
-
 
 def add_tallies(total: dict[str, np.ndarray], more: Mapping[str, np.ndarray]) -> None:
     """Add `more` to `total`, in place."""
     for name, tally in more.items():
-        if name in total:
-            total[name] += tally
-        else:
-            total[name] = tally.copy()
+        total[name] = total.get(name, 0) + tally
 
 
 @dataclass(frozen=True)
@@ -61,7 +50,7 @@ class Job:
     @property
     def chunk_count(self) -> int:
         """The number of chunks in the run."""
-        return -(-self.realizations // self.chunk_size)
+        return math.ceil(self.realizations / self.chunk_size)
 
     def rows(self, chunk: int) -> slice:
         """The realizations of a chunk."""
@@ -72,31 +61,31 @@ class Job:
 
         Each step gives a count of new realizations, with the chunk that they complete, if any.
         """
-        wanted, size = set(chunks), self.batch_size
-        spans = [self.rows(chunk) for chunk in chunks]
-        batches = sorted({b for s in spans for b in range(s.start // size, -(-s.stop // size))})
+        wanted = set(chunks)
+        size = self.batch_size
+        batches = sorted({batch for chunk in chunks for batch in _overlap(self.rows(chunk), size)})
 
         def work(batch: int) -> list[list[tuple[slice, Chunk]]]:
             return halving(lambda r: self._pieces(r, wanted), _span(batch, size, self.realizations))
 
-        pending: list[Chunk] = []
+        parts: list[dict[str, np.ndarray]] = []
+        tallies: dict[str, np.ndarray] = {}
         for halves in self.backend.map(work, batches, item_bytes=size * self.study.row_bytes):
             for rows, piece in (entry for half in halves for entry in half):
-                if pending:
-                    add_tallies(pending[0].tallies, piece.tallies)
-                    piece.tallies = {}
-                pending.append(piece)
+                parts.append(piece.rows)
+                add_tallies(tallies, piece.tallies)
                 whole = None
                 if rows.stop == self.rows(rows.start // self.chunk_size).stop:
-                    whole, pending = Chunk.join(pending), []
+                    joined = {name: np.concatenate([p[name] for p in parts]) for name in self.kept}
+                    whole = Chunk(joined, tallies)
+                    parts, tallies = [], {}
                 yield rows.stop - rows.start, whole
 
     def _pieces(self, batch: slice, wanted: set[int]) -> list[tuple[slice, Chunk]]:
         """A batch, cut where it crosses from one chunk to the next."""
-        values, pieces = realize(self.study, self.backend, self.seed, batch), []
-        for chunk in range(batch.start // self.chunk_size, -(-batch.stop // self.chunk_size)):
-            if chunk not in wanted:
-                continue
+        values = realize(self.study, self.backend, self.seed, batch)
+        pieces = []
+        for chunk in filter(wanted.__contains__, _overlap(batch, self.chunk_size)):
             span = self.rows(chunk)
             rows = slice(max(span.start, batch.start), min(span.stop, batch.stop))
             part = slice(rows.start - batch.start, rows.stop - batch.start)
@@ -111,6 +100,11 @@ class Job:
 
 def _span(index: int, size: int, limit: int) -> slice:
     return slice(index * size, min((index + 1) * size, limit))
+
+
+def _overlap(rows: slice, size: int) -> range:
+    """Which spans of `size` hold some of `rows`."""
+    return range(rows.start // size, math.ceil(rows.stop / size))
 
 
 def analysed(study: Study, backend: Backend, batch: Arrays, rows: int) -> Arrays:
@@ -141,5 +135,5 @@ def pilot_bins(study: Study, backend: Backend, seed: int) -> dict[str, Bins]:
         values = realize(study, backend, seed, rows)
         return {name: values[name] for name in study.curves}
 
-    pilot = backend.batched(work, _PILOT, study.row_bytes)
+    pilot = backend.batched(work, _PILOT_ROWS, study.row_bytes)
     return {name: Bins.around(curves) for name, curves in pilot.items()}

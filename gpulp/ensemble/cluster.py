@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpulp.backend import get_backend
 from gpulp.ensemble.chunks import Chunk, Job
@@ -17,24 +17,34 @@ from gpulp.ensemble.store import RUN, Store
 from gpulp.errors import InputError, require
 from gpulp.version import __version__
 
-Finished = tuple[int, Chunk, Fingerprints]
+if TYPE_CHECKING:
+    from distributed import Client, SpecCluster
+
+
+class Finished(NamedTuple):
+    """A computed chunk, and the files that hold it."""
+
+    number: int
+    chunk: Chunk
+    files: Fingerprints
 
 
 @contextlib.contextmanager
-def connect(*, workers: int | None, scheduler: Any, gpus: bool) -> Iterator[Any]:
+def connect(
+    *, workers: int | None, scheduler: "str | Client | None", gpus: bool
+) -> Iterator["Client"]:
     """A Dask client: the one given, one for an address, or one for a new local cluster."""
     try:
-        distributed = import_module("distributed")
+        import distributed
     except ImportError:
         raise InputError("Workers need Dask. Install gpulp with its `cluster` extra.") from None
     if isinstance(scheduler, distributed.Client):
         yield scheduler
         return
     with contextlib.ExitStack() as stack:
-        if scheduler is None:
-            scheduler = stack.enter_context(_local_cluster(distributed, workers, gpus))
+        address = stack.enter_context(_local(workers, gpus)) if scheduler is None else scheduler
         try:
-            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+            client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
         yield stack.enter_context(client)
@@ -51,12 +61,13 @@ def worker_environments(workers: int | None, gpus: bool) -> list[dict[str, str]]
     return [{"CUDA_VISIBLE_DEVICES": device.strip()} for device in devices[:workers]]
 
 
-def _local_cluster(distributed: Any, workers: int | None, gpus: bool) -> Any:
+def _local(workers: int | None, gpus: bool) -> "SpecCluster":
+    import distributed
+
     # Every port, the HTTP ones too, is on loopback: a Dask worker runs whatever it is sent.
-    host, anywhere = "127.0.0.1", "127.0.0.1:0"
-    worker = {"host": host, "nthreads": 1, "memory_limit": 0, "dashboard_address": anywhere}
-    worker |= {"silence_logs": logging.CRITICAL}
-    scheduler = {"host": host, "port": 0, "dashboard": False, "dashboard_address": anywhere}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    worker = loopback | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    scheduler = loopback | {"port": 0, "dashboard": False}
     return distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": scheduler},
         workers={
@@ -68,15 +79,16 @@ def _local_cluster(distributed: Any, workers: int | None, gpus: bool) -> Any:
 
 
 def compute_on(
-    client: Any, job: Job, store: Store | None, chunks: Sequence[int]
+    client: "Client", job: Job, store: Store | None, chunks: Sequence[int]
 ) -> Iterator[Finished]:
     """Have the workers compute and write `chunks`; yield each as it is finished."""
-    distributed = import_module("distributed")
+    import distributed
+
     # Only a few chunks are in flight, so that memory does not grow with the run.
     ahead = 4 * max(sum(client.nthreads().values()), 2)
     waiting = iter(chunks)
     running = distributed.as_completed(loop=client.loop)
-    shared = client.submit(_as_is, (job, store), pure=False)
+    shared = client.submit(tuple, (job, store), pure=False)
 
     def submit(count: int) -> None:
         for index in islice(waiting, count):
@@ -94,27 +106,21 @@ def compute_on(
         client.cancel([shared])
 
 
-def _as_is(value: Any) -> Any:
-    return value
-
-
 _one_at_a_time = threading.Lock()
 
 
 def _compute_chunk(shared: tuple[Job, Store | None], index: int, version: str) -> Finished:
     job, store = shared
     require(version == __version__, f"A worker has gpulp {__version__}, and this run {version}.")
-    require(
-        store is None or store.folder.read(RUN),
-        f"A worker cannot see {store and store.folder.address}. Put the store on a file system "
-        "that all machines share, or give a URL.",
-    )
+    if store and not store.folder.read(RUN):
+        remedy = "Put the store on a file system that all machines share, or give a URL."
+        raise InputError(f"A worker cannot see {store.folder.address}. {remedy}")
     backend = get_backend(job.backend)
     with _one_at_a_time if backend.name == "cupy" else contextlib.nullcontext():
         *_, (_, chunk) = replace(job, backend=backend).compute([index])
     assert chunk is not None
     if store is None:
-        return index, chunk, {}
+        return Finished(index, chunk, {})
     files = store.write(job, index, chunk)
     statistics = {name: rows for name, rows in chunk.rows.items() if name not in job.bins}
-    return index, Chunk(statistics, chunk.tallies), files
+    return Finished(index, Chunk(statistics, chunk.tallies), files)

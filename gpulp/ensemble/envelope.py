@@ -15,7 +15,7 @@ from gpulp.backend import Array, Backend
 QUANTILES = (0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975, 0.99)
 _BINS = 512
 # Values are summed as whole multiples of this share of the scale, which float64 adds exactly.
-_GRAIN = 2.0**-28
+_STEP = 2.0**-28
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class Bins:
         """Bins for curves like the rows of `pilot`."""
         pilot = np.where(np.isfinite(pilot), pilot, np.nan).astype(np.float64)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            centre, spread = np.nanmedian(pilot, axis=0), 2 * np.nanstd(pilot, axis=0)
+            centre = np.nanmedian(pilot, axis=0)
+            spread = 2 * np.nanstd(pilot, axis=0)
         # Where the pilot is constant or missing, the rest of the curve is the best guide.
         varies = spread > 1e-12 * np.abs(centre)
         usual = np.median(spread[varies]) if varies.any() else 1.0
@@ -40,7 +41,8 @@ class Bins:
 
     def tally(self, backend: Backend, curves: Array) -> tuple[Array, Array]:
         """Counts (points, bins) and sums (points,) of the finite values in a batch."""
-        xp, points = backend.xp, self.centre.size
+        xp = backend.xp
+        points = self.centre.size
         z = (curves - backend.asarray(self.centre)) / backend.asarray(self.scale)
         z = z.reshape(-1, points)
         finite = xp.isfinite(z)
@@ -49,28 +51,30 @@ class Bins:
         place = (z / (1 + xp.abs(z)) + 1) * ((_BINS - 1) / 2 - 1e-9)
         cell = xp.where(finite, place.astype(np.int64), _BINS - 1) + _BINS * xp.arange(points)
         counts = xp.bincount(cell.reshape(-1), minlength=points * _BINS).astype(np.int32)
-        return counts.reshape(points, _BINS)[:, :-1], xp.rint(z / _GRAIN).sum(axis=0)
+        return counts.reshape(points, _BINS)[:, :-1], xp.rint(z / _STEP).sum(axis=0)
 
     def mean(self, counts: np.ndarray, sums: np.ndarray) -> np.ndarray:
         """The mean curve."""
         total = counts.sum(axis=1)
-        z = sums * _GRAIN / np.where(total > 0, total, np.nan)
+        z = sums * _STEP / np.where(total > 0, total, np.nan)
         return self.centre + self.scale * z.reshape(self.centre.shape)
 
     def quantiles(self, counts: np.ndarray) -> np.ndarray:
         """The curves of `QUANTILES`, interpolated between ranks as `numpy.quantile` does."""
-        above, points = counts.cumsum(axis=1), np.arange(len(counts))
+        cumulative = counts.cumsum(axis=1)
+        points = np.arange(len(counts))
 
         def at(rank: np.ndarray) -> np.ndarray:
-            cell = np.argmax(above > rank[:, None], axis=1)
+            cell = np.argmax(cumulative > rank[:, None], axis=1)
             inside = np.where(counts[points, cell] > 0, counts[points, cell], np.nan)
-            u = (cell + 1 - (above[points, cell] - rank - 0.5) / inside) * 2 / (_BINS - 1) - 1
-            u = np.where(inside == above[:, -1], np.where(cell == _BINS // 2 - 1, 0.0, u), u)
+            u = (cell + 1 - (cumulative[points, cell] - rank - 0.5) / inside) * 2 / (_BINS - 1) - 1
+            u = np.where(inside == cumulative[:, -1], np.where(cell == _BINS // 2 - 1, 0.0, u), u)
             return u / (1 - np.abs(u))
 
         curves = []
         for share in QUANTILES:
-            rank = share * np.maximum(above[:, -1] - 1, 0)
-            low, high = at(np.floor(rank)), at(np.ceil(rank))
+            rank = share * np.maximum(cumulative[:, -1] - 1, 0)
+            low = at(np.floor(rank))
+            high = at(np.ceil(rank))
             curves.append((low + (high - low) * (rank % 1)).reshape(self.centre.shape))
         return self.centre + self.scale * np.array(curves)

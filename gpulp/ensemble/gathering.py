@@ -12,18 +12,19 @@ from gpulp.ensemble.folder import Fingerprints
 from gpulp.errors import require
 from gpulp.labels import Label, realization_index
 
-_MOST_BYTES_IN_MEMORY = 2**33
+_MAX_BYTES = 2**33
 
 
 class Gathering:
     """The statistics and tallies of a run so far. Curves that go to a store are not held."""
 
     def __init__(self, job: Job, observed: Mapping[str, np.ndarray], *, stored: bool) -> None:
-        self.job, self.observed = job, observed
+        self.job = job
+        self.observed = observed
         held = [name for name in job.kept if not stored or name not in job.bins]
         size = job.realizations * sum(observed[name].nbytes for name in held)
         require(
-            stored or size <= _MOST_BYTES_IN_MEMORY,
+            stored or size <= _MAX_BYTES,
             f"The result would take {size / 1e9:,.0f} GB of memory. Give a store to write it to.",
         )
         self.rows = {name: np.empty(self._shape(name), observed[name].dtype) for name in held}
@@ -48,16 +49,17 @@ class Gathering:
 
     def dataset(self) -> xr.Dataset:
         """The study's data, its observed outputs, and the null's."""
-        study, variables = self.job.study, {}
+        study = self.job.study
+        variables = {}
         for name, label in study.outputs.items():
             variables[name] = label(self.observed[name][0])
             if name in self.rows:
                 variables[f"null_{name}"] = _of_null(label)(self.rows[name], "realization")
         for name, bins in self.job.bins.items():
-            counts, sums = self.tallies[f"{name}.counts"], self.tallies[f"{name}.sums"]
-            mean, quantile = (
-                _of_null(study.outputs[name], f"{w} of ") for w in ("mean", "quantile")
-            )
+            counts = self.tallies[f"{name}.counts"]
+            sums = self.tallies[f"{name}.sums"]
+            mean = _of_null(study.outputs[name], "mean of ")
+            quantile = _of_null(study.outputs[name], "quantile of ")
             variables[f"null_{name}_mean"] = mean(bins.mean(counts, sums))
             variables[f"null_{name}_quantile"] = quantile(bins.quantiles(counts), "quantile")
         coords = {"realization": realization_index(self.job.realizations)}

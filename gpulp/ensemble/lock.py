@@ -41,7 +41,7 @@ def _file_lock(folder: Folder) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _lease(folder: Folder) -> Iterator[None]:
-    # Object stores have no locks. The holder renews a note, which lapses if the holder dies.
+    # filelock needs a file system. The holder renews a note, which lapses if the holder dies.
     refusal = InputError(
         f"Another run is writing {folder.address}. If it was killed, its hold lapses within "
         f"{LEASE_SECONDS:.0f} seconds."
@@ -56,13 +56,13 @@ def _lease(folder: Folder) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 renew()
 
-    if (folder.read_json(LOCK) or {}).get("until", 0) > time.time():
+    if folder.read_json(LOCK).get("until", 0) > time.time():
         raise refusal
     began = time.monotonic()
     renew()
     # Of two runs that found the store free together, the later write wins and the other yields.
     time.sleep(0.2 + 3 * (time.monotonic() - began))
-    if (folder.read_json(LOCK) or {}).get("holder") != me:
+    if folder.read_json(LOCK).get("holder") != me:
         raise refusal
     ended = threading.Event()
     renewer = threading.Thread(target=keep_renewing, daemon=True)

@@ -2,10 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from gpulp.backend import Backend, get_backend
 from gpulp.errors import require, require_integer
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _LIMITS = {
     "realizations": (1, 10**8),
@@ -28,7 +31,7 @@ class RunOptions(TypedDict, total=False):
     memory: int | str | None
     threads: int | None
     workers: int | None
-    scheduler: Any
+    scheduler: "str | Client | None"
     gpus: bool
     progress: bool
 
@@ -45,7 +48,7 @@ class Run:
     keep_grid: bool = False
     chunk_size: int | None = None
     workers: int | None = None
-    scheduler: Any = None
+    scheduler: "str | Client | None" = None
     gpus: bool = False
     progress: bool = False
 
@@ -54,15 +57,14 @@ class Run:
         """Check the options, so that a mistake is met before any work is done."""
         if unknown := set(options) - set(RunOptions.__annotations__):
             raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-        rest: dict[str, Any] = dict(options)
-        name, threads = rest.pop("backend", "auto"), rest.pop("threads", None)
+        rest: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+        name = rest.pop("backend", "auto")
+        threads = rest.pop("threads", None)
         for option, limits in _LIMITS.items():
-            if rest.get(option) is None:
-                rest.pop(option, None)
-            else:
+            if option in rest:
                 rest[option] = require_integer(option, rest[option], *limits)
-        local = rest.get("workers") is not None or rest.get("gpus", False)
-        remote = rest.get("scheduler") is not None
+        local = "workers" in rest or rest.get("gpus", False)
+        remote = "scheduler" in rest
         require(not (local and remote), "Give either a scheduler, or workers or gpus; not both.")
         if rest.get("gpus"):
             require(getattr(name, "name", name) in ("auto", "cupy"), "gpus needs backend cupy.")

@@ -5,7 +5,7 @@ import os
 import xarray as xr
 
 from gpulp.ensemble.folder import Folder
-from gpulp.ensemble.store import FILES, require_known_format
+from gpulp.ensemble.store import FILES, published_attrs, require_known_format
 from gpulp.errors import require
 
 
@@ -17,24 +17,22 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
     """
     folder = Folder.at(store)
     require(folder.entries(), f"There is no store at {folder.address}.")
-    whole = folder.read_json(".zmetadata") or {"metadata": {}}
-    attrs = whole["metadata"].get(".zattrs") or {}
-    own = folder.read_json(".zattrs") or {}
+    attrs = published_attrs(folder)
+    own = folder.read_json(".zattrs")
     require_known_format(folder, own)
     require_known_format(folder, attrs)
     require("study" in own | attrs, f"{folder.address} is not the store of a gpulp study.")
     again = "Run the command that made it again"
-    require(
-        attrs.get("status") == "finished", f"{folder.address} is unfinished. {again} to continue."
-    )
-    files, sizes = folder.read_json(FILES) or {}, folder.sizes()
-    lost = [name for name, (size, _) in files.items() if sizes.get(name) != size]
+    is_finished = attrs.get("status") == "finished"
+    require(is_finished, f"{folder.address} is unfinished. {again} to continue.")
+    sizes = folder.sizes()
+    lost = [name for name, (size, _) in folder.read_json(FILES).items() if sizes.get(name) != size]
     require(
         not lost,
         f"{folder.address} is damaged: {', '.join(lost[:3])} is missing or cut short. "
         f"{again} to mend it.",
     )
-    result: xr.Dataset = xr.open_zarr(
+    return xr.open_zarr(
         folder.root if folder.is_local else folder.address,
         chunks=None,
         consolidated=True,
@@ -42,4 +40,3 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
         decode_times=xr.coders.CFDatetimeCoder(time_unit="us"),
         decode_timedelta=False,
     )
-    return result

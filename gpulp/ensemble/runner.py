@@ -5,20 +5,20 @@ import errno
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from gpulp.ensemble import cluster
-from gpulp.ensemble.chunks import Job, analysed, pilot_bins
-from gpulp.ensemble.folder import Fingerprints, Folder, clear, require_gpulp_store
+from gpulp.ensemble.chunks import Chunk, Job, analysed, pilot_bins
+from gpulp.ensemble.folder import Folder, clear, require_gpulp_store
 from gpulp.ensemble.gathering import Gathering
 from gpulp.ensemble.lock import locked
 from gpulp.ensemble.options import Run, RunOptions
 from gpulp.ensemble.progress import progress_bar
 from gpulp.ensemble.reading import open_result
-from gpulp.ensemble.store import FORMAT_VERSION, FinishedStoreError, Store
+from gpulp.ensemble.store import FORMAT_VERSION, FinishedStoreError, Record, Store
 from gpulp.ensemble.study import Study, conclude, plain
 from gpulp.errors import InputError, log, require
 from gpulp.version import __version__
@@ -110,8 +110,8 @@ def _execute(study: Study, run: Run, store: Store | None) -> xr.Dataset:
         seed=run.seed,
         realizations=run.realizations,
         batch_size=batch_size,
-        chunk_size=record["chunk_size"] if record else run.chunk_size or usual_chunk,
-        bins=Store.recorded_bins(record) if record else pilot_bins(study, backend, run.seed),
+        chunk_size=record.chunk_size if record else run.chunk_size or usual_chunk,
+        bins=record.bins if record else pilot_bins(study, backend, run.seed),
         kept=[name for name in study.outputs if run.keep_grid or name not in study.curves],
     )
     gathering = Gathering(job, observed, stored=store is not None)
@@ -135,7 +135,7 @@ def _execute(study: Study, run: Run, store: Store | None) -> xr.Dataset:
     return open_result(store.folder.address) if run.keep_grid else result
 
 
-def _identity(study: Study, run: Run) -> dict[str, Any]:
+def _identity(study: Study, run: Run) -> dict[str, object]:
     """What must be equal for two runs to share a store."""
     digest = hashlib.sha256()
     for name, values in sorted(study.observed.items()):
@@ -149,18 +149,19 @@ def _identity(study: Study, run: Run) -> dict[str, Any]:
         "gpulp's version": __version__,
         "the checksum of the selected data": digest.hexdigest()[:16],
     }
-    return dict(plain(identity))
+    return plain(identity)
 
 
-def _record_to_resume(store: Store, run: Run, identity: Mapping[str, Any]) -> dict[str, Any] | None:
+def _record_to_resume(store: Store, run: Run, identity: Mapping[str, object]) -> Record | None:
     """The store's record if this run continues it; None once the way is clear for a new one."""
-    record, attrs = store.recorded_run(), store.folder.read_json(".zattrs") or {}
+    record = store.record()
+    attrs = store.folder.read_json(".zattrs")
     if record is None or run.overwrite:
         never_began = attrs.get("status") == "unfinished" and record is None
         clear(store.folder, overwrite=run.overwrite or never_began)
         return None
     remedy = "Choose another name, or pass --overwrite to replace it."
-    before = record["run"]
+    before = record.identity
     differences = [
         f"{name} is {before.get(name)!r} there and {identity.get(name)!r} here"
         for name in dict.fromkeys([*before, *identity])
@@ -193,17 +194,17 @@ def _compute(
     if run.is_distributed and chunks:
         with cluster.connect(workers=run.workers, scheduler=run.scheduler, gpus=run.gpus) as client:
             for finished in cluster.compute_on(client, job, store, chunks):
-                span = job.rows(finished[0])
+                span = job.rows(finished.number)
                 advance(span.stop - span.start)
                 yield finished
         return
 
-    def write(index: int, chunk: Any) -> cluster.Finished:
-        files: Fingerprints = store.write(job, index, chunk) if store else {}
-        return index, chunk, files
+    def write(index: int, chunk: Chunk) -> cluster.Finished:
+        return cluster.Finished(index, chunk, store.write(job, index, chunk) if store else {})
 
     # One chunk is written while the next is computed.
-    order, writing = iter(chunks), list[Future[cluster.Finished]]()
+    order = iter(chunks)
+    writing: list[Future[cluster.Finished]] = []
     with ThreadPoolExecutor(1) as writer, contextlib.closing(job.compute(chunks)) as steps:
         for count, chunk in steps:
             advance(count)

@@ -4,24 +4,20 @@ import pandas as pd
 import xarray as xr
 
 from gpulp.catalog.io.writing import require_writable, write_table
-from gpulp.ensemble.folder import Folder, save_dataset
+from gpulp.ensemble.folder import Folder, clear
 from gpulp.errors import require
 from gpulp.version import __version__
 
 
-def require_savable(address: str, realizations: int, *, overwrite: bool) -> None:
+def require_savable(address: str, *, is_single: bool, overwrite: bool) -> None:
     """Refuse an address before the work of filling it is done."""
     if _is_store(address):
-        require(
-            overwrite or not Folder.at(address).entries(),
-            f"{address} exists. Choose another name, or give --overwrite.",
-        )
+        is_free = overwrite or not Folder.at(address).entries()
+        require(is_free, f"{address} exists. Choose another name, or give --overwrite.")
         return
-    require(
-        address.endswith((".csv", ".csv.gz")),
-        f"The output must end in .csv or .zarr; got {address}.",
-    )
-    require(realizations == 1, "A CSV file holds one realization. Name a .zarr store for more.")
+    is_csv = address.endswith((".csv", ".csv.gz"))
+    require(is_csv, f"The output must end in .csv or .zarr; got {address}.")
+    require(is_single, "A CSV file holds one realization. Name a .zarr store for more.")
     require_writable(address, overwrite=overwrite)
 
 
@@ -30,12 +26,17 @@ def save_simulation(drawn: xr.Dataset | xr.DataArray, address: str, *, overwrite
     data = drawn.to_dataset(promote_attrs=True) if isinstance(drawn, xr.DataArray) else drawn
     dim = "event" if "event" in data.dims else "position"
     if _is_store(address):
-        save_dataset(data.assign_attrs(gpulp_version=__version__), address, overwrite=overwrite)
+        folder = Folder.at(address)
+        clear(folder, overwrite=overwrite)
+        folder.write_json(".zattrs", {"gpulp_version": __version__})
+        metadata, _ = folder.write_dataset(data.assign_attrs(gpulp_version=__version__))
+        folder.publish(metadata)
     else:
         one = data.isel(realization=0)
         columns = {name: values.values for name, values in one.items() if values.dims == (dim,)}
         write_table(pd.DataFrame(columns), address, overwrite=overwrite)
-    runs, what = data.sizes["realization"], "events" if dim == "event" else "points each"
+    runs = data.sizes["realization"]
+    what = "events" if dim == "event" else "points each"
     return f"Saved {address}: {runs:,} realization{'s' * (runs > 1)}, {data.sizes[dim]:,} {what}."
 
 

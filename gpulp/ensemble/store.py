@@ -10,7 +10,6 @@ import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -37,7 +36,7 @@ class FinishedStoreError(InputError):
     """The store already holds all that the run would compute."""
 
 
-def require_known_format(folder: Folder, attrs: Mapping[str, Any]) -> None:
+def require_known_format(folder: Folder, attrs: Mapping[str, object]) -> None:
     """Refuse a store that a later gpulp wrote."""
     version = attrs.get("format_version", FORMAT_VERSION)
     require(
@@ -47,27 +46,37 @@ def require_known_format(folder: Folder, attrs: Mapping[str, Any]) -> None:
     )
 
 
+def published_attrs(folder: Folder) -> dict[str, object]:
+    """The attributes that xarray sees."""
+    return folder.read_json(".zmetadata").get("metadata", {}).get(".zattrs", {})
+
+
+@dataclass(frozen=True)
+class Record:
+    """Which run a store holds, and how its chunks were cut and tallied."""
+
+    identity: dict[str, object]
+    chunk_size: int
+    bins: dict[str, Bins]
+
+
 @dataclass(frozen=True)
 class Store:
     """The files of one run."""
 
     folder: Folder
 
-    def recorded_run(self) -> dict[str, Any] | None:
-        """What the run in this store was asked to do, or None if there is no such record."""
-        require_known_format(self.folder, self.folder.read_json(".zattrs") or {})
-        record: dict[str, Any] | None = self.folder.read_json(RUN)
-        return record
+    def record(self) -> Record | None:
+        """None if no run has begun here."""
+        require_known_format(self.folder, self.folder.read_json(".zattrs"))
+        if not (found := self.folder.read_json(RUN)):
+            return None
+        bins = {name: Bins(*map(np.array, pair)) for name, pair in found["bins"].items()}
+        return Record(found["run"], found["chunk_size"], bins)
 
-    @staticmethod
-    def recorded_bins(record: Mapping[str, Any]) -> dict[str, Bins]:
-        """The histogram bins that the store's tallies were made with."""
-        return {name: Bins(*map(np.array, pair)) for name, pair in record["bins"].items()}
-
-    def begin(self, job: Job, identity: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
+    def begin(self, job: Job, identity: Mapping[str, object], attrs: Mapping[str, object]) -> None:
         """Mark the store as unfinished, hide its arrays, and record the run."""
-        unfinished = {**attrs, "status": "unfinished"}
-        self.folder.publish({".zattrs": unfinished, ".zgroup": GROUP})
+        self.folder.publish({".zattrs": {**attrs, "status": "unfinished"}, ".zgroup": GROUP})
         self.folder.remove(FILES)
         for name in self.folder.sizes():
             if name.startswith(".draft-") or name.endswith("/.zarray"):
@@ -81,17 +90,17 @@ class Store:
         files: Fingerprints = {}
         for name, rows in chunk.rows.items():
             files |= self.folder.write_chunk(f"null_{name}", index, rows, job.chunk_size)
-        span, receipt = job.rows(index), io.BytesIO()
+        span = job.rows(index)
         note = json.dumps({"rows": span.stop - span.start, "files": files})
-        arrays: dict[str, Any] = {"note": np.frombuffer(note.encode(), np.uint8), **chunk.tallies}
-        np.savez(receipt, **arrays)
+        arrays = {"note": np.frombuffer(note.encode(), np.uint8), **chunk.tallies}
+        np.savez(receipt := io.BytesIO(), **arrays)  # type: ignore[arg-type]
         return files | self.folder.write(f"ledger/{index}", bytes(CODEC.encode(receipt.getvalue())))
 
     def read(
         self, job: Job, index: int, like: Mapping[str, np.ndarray]
     ) -> tuple[Chunk, Fingerprints] | None:
         """A chunk's statistics and tallies, or None unless it is whole; `like` gives the types."""
-        span, rows = job.rows(index), {}
+        span = job.rows(index)
         packed = self.folder.read(f"ledger/{index}") or b""
         try:
             with np.load(io.BytesIO(CODEC.decode(packed))) as receipt:
@@ -101,6 +110,7 @@ class Store:
             return None
         if note["rows"] != span.stop - span.start:
             return None
+        rows = {}
         for name in job.kept:
             file = chunk_file(f"null_{name}", index, like[name].ndim)
             data = self.folder.read(file)
@@ -113,8 +123,8 @@ class Store:
 
     def is_intact(self) -> bool:
         """Whether the store is finished and every file matches its checksum."""
-        files, whole = self.folder.read_json(FILES), self.folder.read_json(".zmetadata")
-        finished = whole and whole["metadata"][".zattrs"].get("status") == "finished"
+        files = self.folder.read_json(FILES)
+        finished = published_attrs(self.folder).get("status") == "finished"
         return bool(files and finished) and all(
             fingerprint(self.folder.read(name) or b"") == value for name, value in files.items()
         )
@@ -124,8 +134,7 @@ class Store:
     ) -> None:
         """Write the rest of the result and name every array; `chunked` are on disk already."""
         metadata, written = self.folder.write_dataset(result.drop_vars(chunked, errors="ignore"))
-        arrays: dict[str, Any] = {}
         for name, variable in chunked.items():
-            arrays |= array_metadata(name, variable, job.chunk_size)
+            metadata = array_metadata(name, variable, job.chunk_size) | metadata
         self.folder.write_json(FILES, files | written)
-        self.folder.publish(arrays | metadata)
+        self.folder.publish(metadata)

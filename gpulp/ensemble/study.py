@@ -55,7 +55,7 @@ class Study:
     kept: Collection[str] = ()
     conclude: Callable[[xr.Dataset, Backend], xr.Dataset] | None = None
     data: xr.Dataset = field(default_factory=xr.Dataset)
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, object] = field(default_factory=dict)
     row_bytes: int = 2**17
 
     @property
@@ -74,8 +74,8 @@ def findings(
     lines: Sequence[str] = (),
     notes: Sequence[str] = (),
     warnings: Sequence[str] = (),
-    tables: Sequence[Mapping[str, Any]] = (),
-    summary: Mapping[str, Any] | None = None,
+    tables: Sequence[Mapping[str, object]] = (),
+    summary: Mapping[str, object] | None = None,
 ) -> xr.Dataset:
     """Add to a result what the command line prints and the report shows.
 
@@ -92,14 +92,13 @@ def findings(
     summary : dict
         What ``--json`` prints besides the p-value, null, realizations, seed and back end.
     """
-    if sides / (1 + (runs := result.sizes["realization"])) > LEVEL:
-        warnings = [
-            f"With {runs} realizations the p-value cannot reach {LEVEL:g}. Use more.",
-            *warnings,
-        ]
+    runs = result.sizes["realization"]
+    if sides / (1 + runs) > LEVEL:
+        too_few = f"With {runs} realizations the p-value cannot reach {LEVEL:g}. Use more."
+        warnings = [too_few, *warnings]
     for warning in warnings:
         log.warning("%s", warning)
-    error = math.sqrt(p_value * (sides - p_value) / result.sizes["realization"])
+    error = math.sqrt(p_value * (sides - p_value) / runs)
     run = {name: result.attrs[name] for name in ("study", "realizations", "seed", "backend")}
     head = {"null": result.attrs["parameters"].get("null"), "p_value": p_value}
     whole = run | head | {"p_value_error": error, **(summary or {})}
@@ -124,7 +123,7 @@ def conclude(study: Study, result: xr.Dataset, backend: Backend) -> xr.Dataset:
     return findings(result, p_value=p_value, title=study.name, verdict=verdict)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """`value` as strict JSON types, with None for what is not a finite number."""
     if isinstance(value, xr.DataArray | xr.Variable):
         value = value.values

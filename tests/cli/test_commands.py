@@ -170,3 +170,12 @@ def test_reproduce_writes_its_report(cli):
     found = cli("reproduce", "scaling", "--quick", "--json").json()
     assert all(claim["holds"] for claim in found["claims"])
     assert "The sign is wrong" in Path("reproduce.html").read_text()
+
+
+def test_a_study_with_no_module_here_has_a_command():
+    script = (
+        "import gpulp.studies as s; s.STUDIES += ('swarms',)\n"
+        "from gpulp.cli.app import main; main(['swarms', '--help'])"
+    )
+    words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert all(flag in words for flag in ("--seed", "--min-magnitude", "--timezone", "--json"))

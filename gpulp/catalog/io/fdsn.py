@@ -3,9 +3,8 @@
 import io
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ SERVICES = {
     "sed": "https://eida.ethz.ch",
     "noa": "https://eida.gein.noa.gr",
 }
-_PASSING = (408, 429, 500, 502, 503, 504)
+_TRANSIENT = (408, 429, 500, 502, 503, 504)
 _SECOND = np.timedelta64(1, "s")
 _KM_PER_DEGREE = np.pi * geometry.EARTH_RADIUS / 180
 
@@ -45,15 +44,15 @@ def fetch(
     *,
     event_id: str | None = None,
     days: float = LONGEST,
-    after: Any = None,
-    before: Any = None,
+    after: object = None,
+    before: object = None,
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
     min_depth: float | None = None,
     max_depth: float | None = None,
-    center: Any = None,
+    center: str | Sequence[float] | None = None,
     radius: float | None = None,
-    box: Any = None,
+    box: str | Sequence[float] | None = None,
     page_size: int = 10_000,
     timeout: float = 120.0,
     retries: int = 5,
@@ -86,13 +85,11 @@ def fetch(
             found = server.events(eventid=event_id)
             if found is None:
                 raise InputError(f"{server.url} has no event {event_id!r}.")
-            shock, origin = event_record(found, 0), found["time"].values[0]
+            shock = event_record(found, 0)
+            origin = found["time"].values[0]
             after = origin - 60 * _SECOND if after is None else after
-            before = (
-                origin + DAY * require_number("days", days, 0, 1e5, above=True)
-                if before is None
-                else before
-            )
+            if before is None:
+                before = origin + DAY * require_number("days", days, 0, 1e5, above=True)
             if box is None and center is None:
                 center = shock["latitude"], shock["longitude"]
                 radius = usual_radius(shock["magnitude"] or 0) if radius is None else radius
@@ -103,22 +100,16 @@ def fetch(
         first = as_time("after", after)
         last = np.datetime64("now", "us") if before is None else as_time("before", before)
         require(first < last, f"after ({iso(first)}) must be earlier than before ({iso(last)}).")
-        bounds = {
-            "minmagnitude": min_magnitude,
-            "maxmagnitude": max_magnitude,
-            "mindepth": min_depth,
-            "maxdepth": max_depth,
-        }
-        bounds = {
-            name: require_number(name, value) for name, value in bounds.items() if value is not None
-        }
-        regions, pages = _regions(center, radius, box), []
+        given = {"minmagnitude": min_magnitude, "maxmagnitude": max_magnitude}
+        given |= {"mindepth": min_depth, "maxdepth": max_depth}
+        bounds = {name: require_number(name, v) for name, v in given.items() if v is not None}
+        page_size = require_integer("page_size", page_size, 2)
+        regions = _regions(center, radius, box)
+        pages = []
         with Progress(console=Console(stderr=True), transient=True, disable=not progress) as bar:
             task = bar.add_task("Fetching", total=len(regions))
             for region in regions:
-                for page, span in server.pages(
-                    first, last, require_integer("page_size", page_size, 2), bounds | region
-                ):
+                for page, span in server.pages(first, last, page_size, bounds | region):
                     pages += [] if page is None else [page]
                     events = sum(one.sizes["event"] for one in pages)
                     bar.update(
@@ -134,35 +125,28 @@ def _query_url(service: str) -> str:
         re.match("https?://[^?#]+$", url),
         f"service must be a URL with no query, or one of {', '.join(SERVICES)}; got {service!r}.",
     )
-    return (
-        url
-        if url.endswith("/query")
-        else url + ("/query" if "/fdsnws/event" in url else "/fdsnws/event/1/query")
-    )
+    if url.endswith("/query"):
+        return url
+    return url + ("/query" if "/fdsnws/event" in url else "/fdsnws/event/1/query")
 
 
-def _regions(center: Any, radius: float | None, box: Any) -> list[dict[str, float]]:
+def _regions(
+    center: str | Sequence[float] | None, radius: float | None, box: str | Sequence[float] | None
+) -> list[dict[str, float]]:
     """The region in the service's terms. A box over the antimeridian is asked for in halves."""
     require((center is None) == (radius is None), "center and radius go together.")
     require(center is None or box is None, "Give a box or a circle: services do not combine them.")
     if center is not None:
         ((north, east),) = geometry.as_points("center", center, 1, 1)
         degrees = require_number("radius", radius, 0, above=True) / _KM_PER_DEGREE
-        return [
-            {
-                "latitude": north,
-                "longitude": (east + 180) % 360 - 180,
-                "maxradius": min(degrees, 180),
-            }
-        ]
+        east = (east + 180) % 360 - 180
+        return [{"latitude": north, "longitude": east, "maxradius": min(degrees, 180)}]
     if box is None:
         return [{}]
     south, north, west, east = geometry.as_box(box)
-    west, east = (
-        (-180, 180)
-        if east - west >= 360
-        else (x - 360 * np.sign(x) * (abs(x) > 180) for x in (west, east))
-    )
+    if east - west >= 360:
+        west, east = -180, 180
+    west, east = (x - 360 * np.sign(x) * (abs(x) > 180) for x in (west, east))
     halves = [(west, east)] if west <= east else [(west, 180), (-180, east)]
     return [
         {"minlatitude": south, "maxlatitude": north, "minlongitude": a, "maxlongitude": b}
@@ -182,14 +166,15 @@ class _Server:
     retries: int
 
     def pages(
-        self, first: Any, last: Any, size: int, query: dict[str, Any]
-    ) -> Iterator[tuple[xr.Dataset | None, Any]]:
+        self, first: np.datetime64, last: np.datetime64, size: int, query: Mapping[str, float]
+    ) -> Iterator[tuple[xr.Dataset | None, np.timedelta64]]:
         """The events of a time window in pages, each with the time that it accounts for.
 
         A service may cut a reply short without saying so, at a limit of its own. So a window is
         finished only when asking again from its last event brings nothing later.
         """
-        ends, refusals = [last], 0
+        ends = [last]
+        refusals = 0
         while ends:
             window = {"starttime": iso(first)[:-1], "endtime": iso(ends[-1])[:-1]}
             try:
@@ -218,14 +203,11 @@ class _Server:
             yield page, reached - first
             first = reached
 
-    def events(self, **query: Any) -> xr.Dataset | None:
+    def events(self, **query: str | float) -> xr.Dataset | None:
         """One reply as a catalogue; None if it has no events."""
         body = self._get({"format": "text", **query})
-        lines = [
-            line
-            for line in body.splitlines()
-            if line.strip() and not line.startswith((b"#", b"EventID"))
-        ]
+        headings = (b"#", b"EventID")
+        lines = [x for x in body.splitlines() if x.strip() and not x.startswith(headings)]
         if not lines:
             return None
         try:
@@ -235,7 +217,7 @@ class _Server:
         times = [line.split(b"|")[1:2] for line in (lines[0], lines[-1])]
         return page.assign_attrs(newest_first=times[0] > times[1])
 
-    def _get(self, query: dict[str, Any]) -> bytes:
+    def _get(self, query: Mapping[str, str | float]) -> bytes:
         for attempt in range(self.retries + 1):
             wait = 0.5 * 2**attempt
             try:
@@ -244,24 +226,18 @@ class _Server:
                 ) as reply:
                     body = self._body(reply)
             except requests.RequestException as error:
-                problem = (
-                    f"no reply in {self.timeout:g} s"
-                    if isinstance(error, requests.Timeout)
-                    else type(error).__name__
-                )
+                is_slow = isinstance(error, requests.Timeout)
+                problem = f"no reply in {self.timeout:g} s" if is_slow else type(error).__name__
             else:
-                if reply.status_code in (200, 204):
+                status = reply.status_code
+                if status in (200, 204):
                     return body
-                problem = (
-                    f"HTTP {reply.status_code}: "
-                    f"{printable(' '.join(body[:2000].decode(errors='replace').split()))[:300]}"
-                )
-                if reply.status_code == 413 or (
-                    reply.status_code == 400
-                    and re.search("exceed|too many|limit", problem.split("Usage")[0], re.IGNORECASE)
-                ):
+                words = printable(" ".join(body[:2000].decode(errors="replace").split()))[:300]
+                problem = f"HTTP {status}: {words}"
+                is_limit = re.search("exceed|too many|limit", words.split("Usage")[0], re.I)
+                if status == 413 or (status == 400 and is_limit):
                     raise _TooMany(f"{self.url} refused the query ({problem}).")
-                require(reply.status_code in _PASSING, f"{self.url} refused the query ({problem}).")
+                require(status in _TRANSIENT, f"{self.url} refused the query ({problem}).")
                 asked = reply.headers.get("Retry-After", "")
                 wait = int(asked) if asked.isdecimal() else wait
             if attempt < self.retries:
@@ -280,10 +256,6 @@ class _Server:
 
 
 def _without_repeats(catalog: xr.Dataset) -> xr.Dataset:
-    ids = (
-        catalog["event_id"].values if "event_id" in catalog else np.full(catalog.sizes["event"], "")
-    )
-    keys = pd.DataFrame(
-        {"id": ids} if all(ids) else {name: values.values for name, values in catalog.items()}
-    )
+    has_ids = "event_id" in catalog and all(catalog["event_id"].values)
+    keys = pd.DataFrame({n: catalog[n].values for n in (["event_id"] if has_ids else catalog)})
     return catalog.isel(event=~keys.duplicated().to_numpy())
