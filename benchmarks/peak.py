@@ -11,7 +11,7 @@ from gpulp.backend import get_backend
 from gpulp.kernels import lomb, lppl
 from gpulp.kernels.fourier import Grid
 from gpulp.kernels.likelihood import event_sums
-from gpulp.models.etas.fit import sequences
+from gpulp.models.etas.likelihood import sequences
 
 BACKEND, RANDOM = get_backend("numba", threads=1), np.random.default_rng(0)
 

@@ -16,9 +16,9 @@ from gpulp.catalog import aftershock_sequence
 from gpulp.ensemble import Run
 from gpulp.errors import logging_off
 from gpulp.kernels.philox import Streams
-from gpulp.studies.aftershocks.method import on_device
+from gpulp.models.nulls import find_null
 from gpulp.studies.aftershocks.paper import Analyses
-from gpulp.studies.aftershocks.study import fitted
+from gpulp.studies.aftershocks.preparation import prepare
 
 KERNEL = 0.2 * 0.001**0.2
 
@@ -46,10 +46,12 @@ def aftershocks(seed, *, change=lambda catalog: catalog, start=0.01, null="etas"
     sequence = aftershock_sequence(
         change(cascade(seed, **truth)), min_magnitude=3, start=start, end=100
     )
-    method, model, _ = fitted(sequence, run, null, (3, 20), Analyses())
-    observed, extreme = method.analyse(on_device(run.backend, method), run.backend), 0
+    one = prepare(sequence, run, find_null("aftershocks", null), (3, 20), Analyses())
+    observed, extreme = one.statistics(run.backend, one.observed.catalogs), 0
     for rows in (slice(0, 12), slice(12, 40), slice(40, 99)):
-        scores = method.statistic(run.backend, model(Streams.of(run.backend, run.seed, rows)))
+        scores = one.statistics.verdict_statistic(
+            run.backend, one.null.simulate(Streams.of(run.backend, run.seed, rows))
+        )
         if (extreme := extreme + int((~(scores < observed["score"])).sum())) >= 5:
             break
     found = {"events": int(observed["events"][0]), "rejected": extreme < 5}

@@ -44,12 +44,19 @@ class Catalogs:
 def padded(backend: Backend, count: Array, values: Array, width: int) -> Array:
     """(..., rows, width) from rows that lie end to end along the last axis of `values`."""
     rows = backend.xp.full((*values.shape[:-1], count.size, width), np.nan)
-    rows[..., backend.xp.arange(width) < count[:, None]] = values
+    real = backend.xp.arange(width) < count[:, None]
+    # NumPy is several times faster with a mask alone than with a mask after a slice.
+    for index in np.ndindex(values.shape[:-1]):
+        rows[index][real] = values[index]
     return rows
 
 
 def draw_until_valid(
-    random: Streams, draw: Callable[[Streams, Array, int], tuple[Catalogs, Array]], attempts: int
+    random: Streams,
+    draw: Callable[[Streams, Array, int], tuple[Catalogs, Array]],
+    *,
+    attempts: int,
+    min_width: int = 1,
 ) -> Catalogs:
     """Draw each row again until it is valid, as when a cascade must neither run away nor die out.
 
@@ -60,7 +67,7 @@ def draw_until_valid(
     pending = xp.arange(random.rows)
     redrawn = xp.zeros(random.rows, dtype=np.int32)
     rounds = []
-    width = 1
+    width = min_width
     for attempt in range(attempts):
         drawn, valid = draw(random.take(pending).branch(f"attempt {attempt}"), pending, attempt)
         rounds.append((pending[valid], drawn.arrays, valid))

@@ -11,9 +11,9 @@ from gpulp.analysis.lppl.search import Search
 from gpulp.analysis.newton import BOUND
 from gpulp.backend import Arrays
 from gpulp.kernels.philox import Streams
+from gpulp.models.nulls.precursory import Precursors, Reordered, Smoothed
 from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, measured
-from gpulp.studies.precursors.method import Method
-from gpulp.studies.precursors.nulls import SmoothedNull
+from gpulp.studies.precursors.statistics import Statistics
 
 TITLE = "Huang, Saleur and Sornette (2000), on Loma Prieta"
 _START, _END, _LEAD, _PEAK = 1940.0, 1989.6, (0.01, 10.0), (6.1, 7.5)
@@ -21,10 +21,11 @@ _START, _END, _LEAD, _PEAK = 1940.0, 1989.6, (0.01, 10.0), (6.1, 7.5)
 
 def experiments(setting: Setting) -> Findings:
     """Test I at both ends of the paper's range of N and m, then test II."""
-    backend, runs = setting.backend, setting.runs(5000, 1000)
+    backend = setting.backend
+    runs = setting.runs(5000, 1000)
     search = Search.of((_LEAD[0] / (_END - _START), _LEAD[1] / (_END - _START)), (0.1, 1), (2, 15))
     counting, strain = (
-        Method(measure=name, lead=_LEAD, duration=_END - _START, search=search)
+        Statistics(measure=name, lead=_LEAD, duration=_END - _START, search=search)
         for name in ("count", "benioff")
     )
     for events, m in ((27, 0.35), (31, 0.52)):
@@ -40,14 +41,10 @@ def experiments(setting: Setting) -> Findings:
         t, sizes = (drawn[name].values.reshape(runs, events) for name in ("days", "magnitude"))
 
         def first(rows: slice, t: np.ndarray = t, sizes: np.ndarray = sizes) -> Arrays:
-            return counting.analyse(
-                {"t": backend.asarray(t[rows]), "magnitude": backend.asarray(sizes[rows])}, backend
-            )
+            return counting(backend, backend.asarray(t[rows]), backend.asarray(sizes[rows]))
 
-        found, case = (
-            backend.batched(first, runs, search.row_bytes(backend, events)),
-            f"Test I, N = {events}, m = {m}",
-        )
+        found = backend.batched(first, runs, search.row_bytes(backend, events))
+        case = f"Test I, N = {events}, m = {m}"
         peaks = np.column_stack([found["subtracted_peak_omega"], found["subtracted_peak_height"]])
         yield Claim(
             f"{case}: ratio R at the real peak",
@@ -81,14 +78,12 @@ def experiments(setting: Setting) -> Findings:
     )
 
     failures, frequencies = [], []
-    for reorder in (True, False):
-        null, label = (
-            SmoothedNull(t[0], sizes[0], reorder),
-            "reordered" if reorder else "not reordered",
-        )
+    observed = Precursors(days=t[0], magnitude=sizes[0], t=t[0], lead=_LEAD)
+    for label, null in (("reordered", Reordered(observed)), ("not reordered", Smoothed(observed))):
 
-        def second(rows: slice, null: SmoothedNull = null) -> Arrays:
-            return strain.analyse(null(Streams.of(backend, setting.seed, rows)), backend)
+        def second(rows: slice, null: Smoothed = null) -> Arrays:
+            drawn = null.simulate(Streams.of(backend, setting.seed, rows))
+            return strain(backend, drawn.days, drawn.magnitude)
 
         found = backend.batched(second, runs, search.row_bytes(backend, events))
         peaks = np.column_stack([found["detrended_peak_omega"], found["detrended_peak_height"]])

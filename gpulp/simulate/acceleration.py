@@ -3,26 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.philox import Streams
-from gpulp.simulate.decay import Omori, checked_modulation
-from gpulp.simulate.ensembles import drawn, ragged, unpadded
-
-
-def accelerating_times(
-    random: Streams,
-    events: int,
-    *,
-    start: float,
-    end: float,
-    tc: float,
-    m: float,
-    modulation: Array | None = None,
-) -> Array:
-    """(rows, events) ascending times. In the time left to `tc`, the law is Omori's."""
-    law = Omori(c=0.0, p=1 - m, start=tc - end, end=tc - start)
-    return tc - law.sequences(random, events, modulation)[:, ::-1]
+from gpulp.models.acceleration import Acceleration
+from gpulp.models.modulation import Modulation, check_modulation
+from gpulp.simulate.ensembles import checked_magnitudes, drawn, ragged, unpadded
 
 
 def precursors(
@@ -71,30 +57,22 @@ def precursors(
     xarray.Dataset
         `count` over realization; `days` (ascending) and `magnitude` over event.
     """
-    device, events = get_backend(backend, threads=threads), require_integer("events", events)
+    device = get_backend(backend, threads=threads)
+    events = require_integer("events", events)
     start, end = require_number("start", start), require_number("end", end)
     require(start < end, f"start ({start:g}) must be before end ({end:g}).")
-    failure = (
-        end + 0.006 * (end - start) if tc is None else require_number("tc", tc, end, above=True)
-    )
-    m, b = require_number("m", m, -5, 5), require_number("b", b, 0, above=True)
-    least = require_number("min_magnitude", min_magnitude)
-    top = (
-        least + 2
-        if max_magnitude is None
-        else require_number("max_magnitude", max_magnitude, least)
-    )
-    wave = checked_modulation(amplitude, omega, phase, 0)
+    tc = end + 0.006 * (end - start) if tc is None else require_number("tc", tc, end, above=True)
+    law = Acceleration(tc=tc, m=require_number("m", m, -5, 5), start=start, end=end)
+    if max_magnitude is None:
+        max_magnitude = require_number("min_magnitude", min_magnitude) + 2
+    magnitudes = checked_magnitudes(b, min_magnitude, max_magnitude)
+    check_modulation(amplitude, omega, phase, 0)
 
     def draw(random: Streams) -> Arrays:
-        xp = device.xp
-        modulation = xp.tile(device.asarray(wave), (random.rows, 1)) if wave[0] else None
-        days = accelerating_times(
-            random, events, start=start, end=end, tc=failure, m=m, modulation=modulation
-        )
-        share = random.uniform("magnitude", events) * (1 - 10 ** (b * (least - top)))
-        count = xp.full(random.rows, events, dtype=np.int64)
-        return unpadded(device, count, days=days, magnitude=least - xp.log10(1 - share) / b)
+        days = law.simulate(random, events, Modulation.planted(random, amplitude, omega, phase))
+        magnitude = magnitudes.quantile(device, random.uniform("magnitude", events))
+        count = device.xp.full(random.rows, events, dtype=np.int64)
+        return unpadded(device, count, days=days, magnitude=magnitude)
 
     values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
-    return ragged(values, model="precursors", seed=seed, backend=device.name, tc=failure, m=m)
+    return ragged(values, model="precursors", seed=seed, backend=device.name, tc=tc, m=law.m)

@@ -1,56 +1,25 @@
 """ETAS: every earthquake has aftershocks of its own."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import log, require, require_integer, require_number
-from gpulp.kernels.branching import Seeds, branch, survives
 from gpulp.kernels.epicentres import epicentres
-from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
-from gpulp.kernels.poisson import poisson
 from gpulp.labels import Label, as_floats
 from gpulp.models.etas.model import Etas
-from gpulp.simulate.decay import checked_modulation
-from gpulp.simulate.ensembles import MOST_VALUES, drawn, ragged
-from gpulp.theory import etas as theory
+from gpulp.models.etas.simulation import History, simulate
+from gpulp.models.modulation import Modulation, check_modulation
+from gpulp.models.omori import omori_integral
+from gpulp.simulate.ensembles import MOST_VALUES, checked_magnitudes, drawn, ragged
 
 _USUAL_MAX_EVENTS = 10**7
-
-
-def seed_events(
-    random: Streams,
-    model: Etas,
-    known: np.ndarray,
-    *,
-    background: float,
-    start: float,
-    end: float,
-    modulation: Array | None = None,
-) -> Seeds:
-    """The `known` events, as rows of days, magnitudes and productivities, then a background."""
-    backend, xp, rows = random.backend, random.backend.xp, random.rows
-    columns = xp.repeat(backend.asarray(known)[:, None], rows, axis=1)
-    count = xp.zeros(rows, dtype=np.int64)
-    if background:
-        boost = 1 if modulation is None else 1 + modulation[:, 0]
-        mean = background * (end - start) * boost
-        count = poisson(backend, mean, random.uniform("background count", 1)[:, 0])
-        width = max(int(count.max()), 1)
-        days = start + (end - start) * random.uniform("background time", width)
-        if modulation is not None:
-            kept = survives(xp, days, modulation.T[:, :, None], random.uniform("thinning", width))
-            days = xp.where(kept, days, np.inf)
-        magnitude = model.magnitudes.quantile(
-            backend, random.uniform("background magnitude", width)
-        )
-        more = xp.stack([days, magnitude, model.productivity(magnitude)])
-        columns = xp.concatenate([columns, more], axis=2)
-    return Seeds(columns[0], columns[1], columns[2], count + known.shape[1])
 
 
 def etas(
@@ -58,7 +27,7 @@ def etas(
     realizations: int = 1,
     mainshock: float | None = None,
     background: float = 0.0,
-    history: Any = None,
+    history: xr.Dataset | Sequence[ArrayLike] | None = None,
     branching_ratio: float | None = None,
     K: float | None = None,
     mainshock_K: float | None = None,
@@ -132,127 +101,126 @@ def etas(
         within the realization, or -1), and with `side`, `x` and `y`.
     """
     device = get_backend(backend, threads=threads)
-    start, background = require_number("start", start), require_number("background", background, 0)
+    start = require_number("start", start)
     end = math.inf if end == math.inf and not background else require_number("end", end)
     require(start < end, f"start ({start:g}) must be before end ({end:g}).")
-    wave = checked_modulation(amplitude, omega, phase, start)
-    model = _model(branching_ratio, K, alpha, b, min_magnitude, max_magnitude, c, p)
-    known = _known_events(model, mainshock, mainshock_K, history, start)
-    require(known.size or background, "Give a mainshock, a background or a history to start from.")
+    check_modulation(amplitude, omega, phase, start)
+    model = Etas(
+        background=require_number("background", background, 0),
+        K=1.0,
+        alpha=require_number("alpha", alpha, 0, 5),
+        c=require_number("c", c, 0, above=True),
+        p=require_number("p", p, 0, above=True),
+        magnitudes=checked_magnitudes(b, min_magnitude, max_magnitude),
+    )
+    model = _with_productivity(model, branching_ratio, K)
+    known = _history(model, mainshock, mainshock_K, history, start)
+    require(
+        known.days.size or background, "Give a mainshock, a background or a history to start from."
+    )
     if side is not None:
         side = require_number("side", side, 0, above=True)
         require_number("spatial_exponent", spatial_exponent, 0.1)
-
-    law = {"K": model.K, "alpha": model.alpha, "b": model.magnitudes.b, "c": model.c, "p": model.p}
-    top = model.magnitudes.max_magnitude - model.magnitudes.min_magnitude
-    ratio = theory.branching_ratio(**law, magnitude_range=top)
-    within = theory.branching_ratio(**law, magnitude_range=top, duration=end - start)
-    critical = ratio if branching_ratio is not None else within
+    ratio = model.branching_ratio(end - start if branching_ratio is None else math.inf)
     require(
-        critical < 1 or max_events is not None,
-        f"The model is supercritical, with a branching ratio of {critical:.3g}: its cascades can "
+        ratio < 1 or max_events is not None,
+        f"The model is supercritical, with a branching ratio of {ratio:.3g}: its cascades can "
         "grow without end. Lower the productivity, or give max_events to bound and flag them.",
     )
-    limit = require_integer(
-        "max_events", _USUAL_MAX_EVENTS if max_events is None else max_events, 1, MOST_VALUES
-    )
-    direct = theory.omori_integral(start - known[0], end - known[0], c=model.c, p=model.p)
-    roots = background * (end - start) if background else 0.0
-    size = (roots + known[2] @ direct) / (1 - within) + known.shape[1] if within < 1 else limit
-    require(
-        roots + known.shape[1] <= limit,
-        f"The background alone would hold about {roots:.3g} events, more than max_events "
-        f"({limit:,}). Shorten the time, or raise max_events.",
-    )
+    limit = _USUAL_MAX_EVENTS if max_events is None else max_events
+    limit = require_integer("max_events", limit, 1, MOST_VALUES)
 
     def draw(random: Streams) -> Arrays:
         xp = device.xp
-        modulation = xp.tile(device.asarray(wave), (random.rows, 1)) if wave[0] else None
-        window: dict[str, Any] = {"start": start, "end": end, "modulation": modulation}
-        seeds = seed_events(random, model, known, background=background, **window)
-        events = branch(random, model, seeds, max_events=limit, **window)
+        wave = Modulation.planted(random, amplitude, omega, phase)
+        events, seeds = simulate(
+            random, model, start=start, end=end, max_events=limit, history=known, modulation=wave
+        )
         values = {name: array for name, array in vars(events).items() if name != "slot"}
         if side is not None:
             places = xp.stack([side * random.uniform(axis, seeds.days.shape[1]) for axis in "xy"])
-            places[:, :, : known.shape[1]] = side / 2
+            places[:, :, : known.days.size] = side / 2
             places = epicentres(random, events, places, spatial_exponent=spatial_exponent)
             values["x"], values["y"] = places - side * xp.floor(places / side)
         return values
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=min(size, limit))
+    size = _mean_size(model, known, start, end, limit)
+    values = drawn(draw, device, realizations=realizations, seed=seed, size=size)
     if cut := int(values["truncated"].sum()):
         log.warning(
             "%d realizations reached %s events and are flagged `truncated`.", cut, f"{limit:,}"
         )
+    law = {"K": model.K, "alpha": model.alpha, "b": model.magnitudes.b, "c": model.c, "p": model.p}
+    if math.isfinite(model.branching_ratio()):
+        law["branching_ratio"] = model.branching_ratio()
+    if side is not None:
+        law["side"] = side
     result = ragged(values, model="etas", seed=seed, backend=device.name, **law)
-    result.attrs |= {"branching_ratio": ratio} if math.isfinite(ratio) else {}
-    result.attrs |= {} if side is None else {"side": side}
-    return result.assign(
-        truncated=Label("stopped at max_events")(values["truncated"], "realization")
-    )
+    truncated = Label("stopped at max_events")(values["truncated"], "realization")
+    return result.assign(truncated=truncated)
 
 
-def _model(
-    branching_ratio: float | None,
-    K: float | None,
-    alpha: float,
-    b: float,
-    min_magnitude: float,
-    max_magnitude: float | None,
-    c: float,
-    p: float,
-) -> Etas:
-    least, top = require_number("min_magnitude", min_magnitude), math.inf
-    if max_magnitude not in (None, math.inf):
-        top = require_number("max_magnitude", max_magnitude, least, above=True)
-    law = {"alpha": require_number("alpha", alpha, 0, 5)} | {
-        name: require_number(name, value, 0, above=True)
-        for name, value in (("b", b), ("c", c), ("p", p))
-    }
+def _with_productivity(model: Etas, branching_ratio: float | None, K: float | None) -> Etas:
+    law = model.magnitudes
+    require(law.max_magnitude > law.min_magnitude, "max_magnitude must be above min_magnitude.")
     require(
-        K == 0 or branching_ratio == 0 or law["alpha"] < law["b"] or top < math.inf,
+        K == 0 or branching_ratio == 0 or model.alpha < law.b or law.max_magnitude < math.inf,
         "With alpha at or above b, the mean number of aftershocks is infinite. Give max_magnitude.",
     )
     require(K is None or branching_ratio is None, "Give either branching_ratio or K, not both.")
-    if K is None:
-        ratio = require_number(
-            "branching_ratio", 0.5 if branching_ratio is None else branching_ratio, 0
-        )
-        require(law["p"] > 1, "With p ≤ 1 the branching ratio is infinite. Give K instead.")
-        K = ratio / theory.branching_ratio(K=1, **law, magnitude_range=top - least)
-    K = require_number("K", K, 0)
-    sizes = Magnitudes(min_magnitude=least, max_magnitude=top, b=law.pop("b"))
-    return Etas(K=K, **law, magnitudes=sizes)
+    if K is not None:
+        return replace(model, K=require_number("K", K, 0))
+    require(model.p > 1, "With p ≤ 1 the branching ratio is infinite. Give K instead.")
+    ratio = 0.5 if branching_ratio is None else branching_ratio
+    return model.with_branching_ratio(require_number("branching_ratio", ratio, 0))
 
 
-def _known_events(
-    model: Etas, mainshock: float | None, mainshock_K: float | None, history: Any, start: float
-) -> np.ndarray:
-    """(3, events): days, magnitudes and productivities, the main shock first."""
-    days, magnitude = np.empty(0), np.empty(0)
-    if history is not None:
-        is_catalog = isinstance(history, xr.Dataset)
-        require(
-            {"days", "magnitude"} <= set(history.variables) if is_catalog else len(history) == 2,
-            "history must be a catalogue with `days` and `magnitude`, or a pair of arrays.",
-        )
-        pair = (history["days"], history["magnitude"]) if is_catalog else history
-        days, magnitude = (np.atleast_1d(as_floats("history", values)) for values in pair)
-        require(
-            days.ndim == 1
-            and days.shape == magnitude.shape
-            and np.isfinite(days + magnitude).all(),
-            "Every event of the history needs one time and one magnitude.",
-        )
-    if mainshock is not None:
-        days = np.append(0.0, days)
-        magnitude = np.append(require_number("mainshock", mainshock, high=12), magnitude)
+def _history(
+    model: Etas,
+    mainshock: float | None,
+    mainshock_K: float | None,
+    history: xr.Dataset | Sequence[ArrayLike] | None,
+    start: float,
+) -> History:
+    """The known events, the main shock first."""
+    pair: Sequence[ArrayLike] = [], []
+    if isinstance(history, xr.Dataset):
+        pair = [history[name] for name in ("days", "magnitude") if name in history.variables]
+    elif history is not None:
+        pair = history
     require(
-        (days <= start).all(),
-        f"Known events run to day {days.max(initial=start):g}, which is after start ({start:g}).",
+        len(pair) == 2,
+        "history must be a catalogue with `days` and `magnitude`, or a pair of arrays.",
     )
-    known = np.stack([days, magnitude, model.productivity(magnitude)])
-    if mainshock_K is not None:
-        require(mainshock is not None, "mainshock_K needs a mainshock.")
-        known[2, 0] = require_number("mainshock_K", mainshock_K, 0)
+    days, magnitude = (np.atleast_1d(as_floats("history", values)) for values in pair)
+    require(
+        days.ndim == 1 and days.shape == magnitude.shape and np.isfinite(days + magnitude).all(),
+        "Every event of the history needs one time and one magnitude.",
+    )
+    require(mainshock is not None or mainshock_K is None, "mainshock_K needs a mainshock.")
+    if mainshock is not None:
+        mainshock = require_number("mainshock", mainshock, high=12)
+        own = model.productivity(np.array(mainshock)) if mainshock_K is None else mainshock_K
+        model = replace(model, mainshock_K=require_number("mainshock_K", own, 0))
+    known = History.of(model, days, magnitude, mainshock)
+    require(
+        (known.days <= start).all(),
+        f"Known events run to day {known.days.max(initial=start):g}, which is after start "
+        f"({start:g}).",
+    )
     return known
+
+
+def _mean_size(model: Etas, known: History, start: float, end: float, limit: int) -> float:
+    """About how many events a realization holds."""
+    background = model.background * (end - start) if model.background else 0.0
+    require(
+        background + known.days.size <= limit,
+        f"The background alone would hold about {background:.3g} events, more than max_events "
+        f"({limit:,}). Shorten the time, or raise max_events.",
+    )
+    ratio = model.branching_ratio(end - start)
+    if ratio >= 1:
+        return limit
+    decay = omori_integral(start - known.days, end - known.days, c=model.c, p=model.p)
+    return min((background + known.productivity @ decay) / (1 - ratio) + known.days.size, limit)

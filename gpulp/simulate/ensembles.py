@@ -1,13 +1,15 @@
 """What the public simulators share: batches, seeds, limits and labels."""
 
+import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from gpulp.backend import Array, Arrays, Backend
-from gpulp.errors import require, require_integer
+from gpulp.errors import require, require_integer, require_number
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label, realization_index
 
@@ -22,6 +24,20 @@ EVENT_LABELS = {
     "x": Label("distance east", "km"),
     "y": Label("distance north", "km"),
 }
+
+
+def checked_magnitudes(
+    b: float, min_magnitude: float, max_magnitude: float | None = None
+) -> Magnitudes:
+    """A user's Gutenberg-Richter law."""
+    law = Magnitudes(
+        b=require_number("b", b, 0, above=True),
+        min_magnitude=require_number("min_magnitude", min_magnitude),
+    )
+    if max_magnitude in (None, math.inf):
+        return law
+    largest = require_number("max_magnitude", max_magnitude, law.min_magnitude)
+    return replace(law, max_magnitude=largest)
 
 
 def drawn(
@@ -55,15 +71,8 @@ def unpadded(backend: Backend, count: Array, **arrays: Array) -> Arrays:
     return {"count": count} | {name: values[inside] for name, values in arrays.items()}
 
 
-def padded(backend: Backend, count: Array, flat: Array, width: int) -> Array:
-    """The inverse of `unpadded` for one array of floats: (rows, width), with NaN after `count`."""
-    rows = backend.xp.full((count.size, width), np.nan)
-    rows[backend.xp.arange(width) < count[:, None]] = flat
-    return rows
-
-
 def ragged(
-    values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, /, **attrs: Any
+    values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, /, **attrs: object
 ) -> xr.Dataset:
     """A CF contiguous ragged dataset from `count` and those `values` that have a label."""
     count = Label("number of events")(values["count"], "realization")
@@ -82,7 +91,7 @@ def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:
     return ensemble.isel(realization=[index], event=slice(last - count[index], last))
 
 
-def series_array(values: np.ndarray, **attrs: Any) -> xr.DataArray:
+def series_array(values: np.ndarray, **attrs: object) -> xr.DataArray:
     """Series (rows, points), labelled."""
     signal = Label("synthetic series")(values, "realization", "position")
     coords = {"realization": realization_index(len(values))}

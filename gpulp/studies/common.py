@@ -1,10 +1,13 @@
 """What the studies share: their further keywords, and the way from a null to the runner."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
+import xarray as xr
+
+from gpulp.analysis.significance import monte_carlo_p
 from gpulp.backend import Arrays, Backend
 from gpulp.catalog import select
 from gpulp.ensemble import Run, RunOptions
@@ -19,6 +22,16 @@ def split_options(options: Mapping[str, object]) -> tuple[Run, dict[str, Any]]:
     selecting = {name: value for name, value in options.items() if name in selects}
     running = {name: value for name, value in options.items() if name not in selects}
     return Run.of(cast(RunOptions, running)), selecting
+
+
+def p_of(result: xr.Dataset, statistic: str) -> float:
+    """The p-value of a statistic whose large values count against the null."""
+    return monte_carlo_p(result[f"null_{statistic}"], result[statistic])
+
+
+def table(title: str, columns: Iterable[str], rows: Iterable[object]) -> dict[str, object]:
+    """A table of the report."""
+    return {"title": title, "columns": list(columns), "rows": list(rows)}
 
 
 @dataclass(frozen=True)

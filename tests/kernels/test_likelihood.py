@@ -4,8 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from gpulp.kernels.likelihood import event_sums, integrals
-from gpulp.models.etas import fit as rate_model
+from gpulp.kernels.likelihood import event_sums
+from gpulp.kernels.magnitudes import Magnitudes
+from gpulp.models.etas.fit import Fit, Terms
+from gpulp.models.etas.likelihood import log_likelihood, sequences
+from gpulp.models.etas.model import Etas
 from gpulp.models.etas.score import score
 from tests.oracles import etas_log_likelihood, etas_rate
 
@@ -18,9 +21,7 @@ def rows(backend, seed, events):
     days = np.sort(np.exp(random.uniform(-5, np.log(END), (2, events))))
     days[0, 3], days[1, -2:] = days[0, 2], np.nan
     magnitude = random.exponential(0.43, days.shape)
-    data = rate_model.sequences(
-        backend, backend.asarray(days), backend.asarray(magnitude), START, END, END
-    )
+    data = sequences(backend, backend.asarray(days), backend.asarray(magnitude), START, END, END)
     return days, magnitude, data
 
 
@@ -36,15 +37,21 @@ def test_the_likelihood_and_its_gradient_match_the_double_sum(backend, seed, eve
     theta = np.array([0.3, 2.0, 0.05, 1.5, np.exp(log_c), p])
     both = backend.asarray(np.tile(theta, (2, 1)))
     sums = event_sums(backend, data, both, main=True)
-    expected = (
-        backend.to_host(integrals(backend, data, both[:, 3:], main=True))[:, :, 0] @ theta[1:3]
+    found = backend.to_host(log_likelihood(backend, data, both, mainshock=True).value)
+    plain = Etas(
+        background=0.3,
+        mainshock_K=2,
+        K=0.05,
+        alpha=1.5 / np.log(10),
+        c=np.exp(log_c),
+        p=p,
+        magnitudes=Magnitudes(min_magnitude=0),
     )
-    found = backend.to_host(sums.log_rate) - expected - theta[0] * (END - START)
     for row in range(2):
         t, m = (v[row, ~np.isnan(days[row])] for v in (days, magnitude))
-        assert found[row] == pytest.approx(
-            etas_log_likelihood(theta, t, m, START, END), rel=1e-7, abs=1e-5
-        )
+        expected = plain.log_likelihood(t, m, START, END)
+        assert expected == pytest.approx(etas_log_likelihood(theta, t, m, START, END), rel=1e-9)
+        assert found[row] == pytest.approx(expected, rel=1e-7, abs=1e-5)
         steps = 1e-20j * np.eye(6)
         slopes = [
             np.log(etas_rate(theta + step, t[t >= START], t, m)).sum().imag * 1e20 for step in steps
@@ -57,8 +64,14 @@ def test_the_likelihood_and_its_gradient_match_the_double_sum(backend, seed, eve
 def test_the_score_matches_direct_integration(backend):
     days, magnitude, data = rows(backend, 1, 60)
     theta, omega = np.array([0.3, 2.0, 0.05, 1.5, 0.002, 1.2]), np.array([3.0, 9.0, 20.0])
-    found = rate_model.Fit(
-        backend.asarray([theta] * 2), None, None, None, backend.asarray(np.ones((2, 6), bool))
+    found = Fit(
+        backend.asarray([theta] * 2),
+        None,
+        None,
+        None,
+        backend.asarray(np.ones((2, 6), bool)),
+        Terms(),
+        True,
     )
     result = backend.to_host(score(backend, data, found, omega).statistic)[0]
 

@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from gpulp.kernels.branching import branch
 from gpulp.kernels.condense import condense, weighted_points
 from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.magnitudes import Magnitudes
@@ -12,7 +11,7 @@ from gpulp.kernels.neighbours import NONE, largest_near
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.models.etas.model import Etas
-from gpulp.simulate.cascade import seed_events
+from gpulp.models.etas.simulation import History, simulate
 
 
 def test_poisson_counts_are_scipys_quantiles(backend):
@@ -69,8 +68,8 @@ def test_children_on_a_sphere_keep_their_distances(backend):
             magnitudes=Magnitudes(min_magnitude=3, max_magnitude=6),
         ),
     )
-    seeds = seed_events(random, law, np.array([[0], [7], [60.0]]), background=0, start=0, end=100)
-    events = branch(random, law, seeds, start=0, end=100, max_events=10**5)
+    mainshock = History(*np.array([[0], [7], [60.0]]))
+    events, _ = simulate(random, law, start=0, end=100, max_events=10**5, history=mainshock)
     near_the_pole = backend.asarray(np.tile([[[0.01]], [[0]], [[np.sqrt(0.9999)]]], (1, 2, 1)))
     flat, round_ = (
         backend.to_host(

@@ -4,7 +4,7 @@ import pytest
 import gpulp
 from gpulp import simulate
 from gpulp.kernels.philox import Streams
-from gpulp.studies.precursors.nulls import SmoothedNull, smoothed
+from gpulp.models.nulls.precursory import Precursors, Reordered, smoothed
 from tests.calibration import measure, on_the_map
 from tests.catalog.test_real_files import NSHM
 from tests.studies.examples import run
@@ -39,9 +39,10 @@ def test_smoothing_is_the_papers_repeated_average():
 
 def test_reordering_keeps_the_ranks_of_the_magnitudes(backend):
     t, sizes = np.arange(20.0), np.random.default_rng(0).uniform(5, 7, 20)
-    drawn = backend.fetch(SmoothedNull(t, sizes, reorder=True)(Streams.of(backend, 0, slice(0, 5))))
+    null = Reordered(Precursors(days=t, magnitude=sizes, t=t, lead=(1, 2)))
+    drawn = backend.fetch(null.simulate(Streams.of(backend, 0, slice(0, 5))).arrays)
     assert (np.argsort(drawn["magnitude"]) == np.argsort(sizes)).all()
-    assert (np.diff(drawn["t"]) > 0).all()
+    assert (np.diff(drawn["days"]) > 0).all()
 
 
 @pytest.mark.parametrize(

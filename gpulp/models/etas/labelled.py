@@ -1,49 +1,31 @@
 """Fitting Omori's law and ETAS to many sequences at once."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.analysis.newton import FAILED, STATUS
-from gpulp.backend import Array, Arrays, Backend, Namespace, get_backend
+from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C
 from gpulp.labels import Label, as_rows, by_realization, matching_rows
-from gpulp.models.etas import fit as rate_model
-from gpulp.models.etas.fit import LN10, MOST_ALPHA, Fit, Model
+from gpulp.models.etas.fit import LABELS, MAX_ALPHA, Terms, fit
+from gpulp.models.etas.likelihood import sequences
 
-PARAMETERS = {
-    "background": Label("background rate", "1/day"),
-    "mainshock_K": Label("productivity of the main shock", "day^(p-1)"),
-    "K": Label("productivity", "day^(p-1)"),
-    "alpha": Label("productivity exponent α, base 10"),
-    "c": Label("Omori's c", "days"),
-    "p": Label("Omori's p"),
-}
-OMORI_COLUMNS = {"background": 0, "K": 1, "c": 4, "p": 5}
-ETAS_COLUMNS = {name: column for column, name in enumerate(PARAMETERS)}
-LOG_LIKELIHOOD = Label("log-likelihood")
 LONGEST_SPAN = 1e12
 
-_LABELS = (
-    PARAMETERS
-    | {
-        f"{n}_error": Label(f"standard error of {v.long_name}", v.units)
-        for n, v in PARAMETERS.items()
-    }
-    | {
-        "log_likelihood": LOG_LIKELIHOOD,
-        "events": Label("events in the window"),
-        "status": Label("converged, bound or failed"),
-    }
-)
+_LABELS = {
+    **LABELS,
+    **{f"{n}_error": Label(f"standard error of {v.long_name}", v.units) for n, v in LABELS.items()},
+    "log_likelihood": Label("log-likelihood"),
+    "events": Label("events in the window"),
+    "status": Label("converged, bound or failed"),
+}
 
 
 def fit_omori(
-    days: Any,
+    days: ArrayLike | xr.Dataset,
     *,
     start: float | None = None,
     end: float | None = None,
@@ -78,17 +60,22 @@ def fit_omori(
         ended on one (B = 0 and c = 0 are common), or "failed", with NaN for the rest.
     """
     times = _rows(days, "days")
-    start, end = _window(np.where(times > 0, times, np.nan), start, end)
-    require(start >= 0, f"start must not be before the main shock at day 0; got {start:g}.")
-    model = Model(background=bool(background), fixed=_fixed(c, p, least_c=0 if start else LEAST_C))
-    device = get_backend(backend, threads=threads, memory=memory)
     times = np.where(times > 0, times, np.nan)
-    return _fit(device, times, None, start, end, model, OMORI_COLUMNS)
+    start, end = _window(times, start, end)
+    require(start >= 0, f"start must not be before the main shock at day 0; got {start:g}.")
+    terms = Terms(
+        background=bool(background),
+        c=_fixed("c", c, 0 if start else LEAST_C, np.inf),
+        p=_fixed("p", p, LEAST_P, MOST_P),
+    )
+    return _fit(
+        get_backend(backend, threads=threads, memory=memory), times, None, start, end, terms
+    )
 
 
 def fit_etas(
-    days: Any,
-    magnitude: Any = None,
+    days: ArrayLike | xr.Dataset,
+    magnitude: ArrayLike | None = None,
     *,
     start: float | None = None,
     end: float | None = None,
@@ -148,24 +135,19 @@ def fit_etas(
     if reference_magnitude is None:
         reference_magnitude = float(used.min()) if used.size else 0.0
     reference = require_number("reference_magnitude", reference_magnitude, -20, 20)
-    fixed = _fixed(c, p, least_c=LEAST_C)
-    if alpha is not None:
-        fixed["alpha"] = require_number("alpha", alpha, 0, MOST_ALPHA)
-    model = Model(main=mainshock == "own", background=bool(background), fixed=fixed)
-    columns = {n: k for n, k in ETAS_COLUMNS.items() if model.main or n != "mainshock_K"}
+    terms = Terms(
+        mainshock=mainshock == "own",
+        background=bool(background),
+        alpha=_fixed("alpha", alpha, 0, MAX_ALPHA),
+        c=_fixed("c", c, LEAST_C, np.inf),
+        p=_fixed("p", p, LEAST_P, MOST_P),
+    )
     device = get_backend(backend, threads=threads, memory=memory)
-    result = _fit(device, times, sizes - reference, start, end, model, columns)
+    result = _fit(device, times, sizes - reference, start, end, terms)
     return result.assign_attrs(reference_magnitude=reference)
 
 
-def named(xp: Namespace, found: Fit, values: Array, columns: Mapping[str, int]) -> Arrays:
-    """Columns of parameters, or of their errors, by name; NaN where they mean nothing."""
-    values = xp.where((found.status == FAILED)[:, None], np.nan, values)
-    values[:, 3] = xp.where(found.counts[:, 2] > 0, values[:, 3] / LN10, np.nan)
-    return {name: values[:, column] for name, column in columns.items()}
-
-
-def _rows(values: Any, name: str) -> np.ndarray:
+def _rows(values: ArrayLike | xr.Dataset, name: str) -> np.ndarray:
     """Rows padded with NaN, from an array, a catalogue or a ragged ensemble."""
     if not isinstance(values, xr.Dataset):
         rows = as_rows(name, values)
@@ -177,7 +159,8 @@ def _rows(values: Any, name: str) -> np.ndarray:
             require(
                 count.sum() == rows.size, "The ensemble's `count` does not add up to its events."
             )
-            flat, rows = rows[0], np.full((count.size, count.max()), np.nan)
+            flat = rows[0]
+            rows = np.full((count.size, count.max()), np.nan)
             rows[np.arange(count.max()) < count[:, None]] = flat
     require(not np.isinf(rows).any(), f"{name} holds an infinite value.")
     return rows
@@ -192,9 +175,8 @@ def _window(times: np.ndarray, start: float | None, end: float | None) -> tuple[
     return start, end
 
 
-def _fixed(c: float | None, p: float | None, *, least_c: float) -> dict[str, float]:
-    fixed = {} if c is None else {"c": require_number("c", c, least_c)}
-    return fixed | ({} if p is None else {"p": require_number("p", p, LEAST_P, MOST_P)})
+def _fixed(name: str, value: float | None, low: float, high: float) -> float | None:
+    return None if value is None else require_number(name, value, low, high)
 
 
 def _fit(
@@ -203,37 +185,30 @@ def _fit(
     sizes: np.ndarray | None,
     start: float,
     end: float,
-    model: Model,
-    columns: Mapping[str, int],
+    terms: Terms,
 ) -> xr.Dataset:
-    earliest = np.fmin.reduce(times, axis=None, initial=0 if model.main else start)
-    span = max(end - earliest, model.fixed.get("c", 0), 1e-3)
+    earliest = np.fmin.reduce(times, axis=None, initial=0 if terms.mainshock else start)
+    span = max(end - earliest, terms.c or 0, 1e-3)
     require(
         span <= LONGEST_SPAN, f"The events span {span:.3g} days; the limit is {LONGEST_SPAN:g}."
     )
 
     def work(rows: slice) -> Arrays:
-        order = np.argsort(times[rows], axis=1, kind="stable")
-        order = order[:, : max(1, (times[rows] <= end).sum(axis=1).max())]
-        days, magnitude = (
-            None if values is None else backend.asarray(np.take_along_axis(values[rows], order, 1))
-            for values in (times, sizes)
-        )
-        data = rate_model.sequences(backend, days, magnitude, start, end, span)
-        found = rate_model.fit(backend, data, model)
-        errors = named(
-            backend.xp, found, rate_model.standard_errors(backend, data, model, found), columns
-        )
-        return (
-            named(backend.xp, found, found.parameters, columns)
-            | {f"{name}_error": error for name, error in errors.items()}
-            | {
-                "log_likelihood": backend.xp.where(
-                    found.status == FAILED, np.nan, found.log_likelihood
-                )
-            }
-            | {"events": data.count - data.first, "status": found.status}
-        )
+        width = max(1, (times[rows] <= end).sum(axis=1).max())
+        order = np.argsort(times[rows], axis=1, kind="stable")[:, :width]
+
+        def in_order(values: np.ndarray) -> np.ndarray:
+            return backend.asarray(np.take_along_axis(values[rows], order, 1))
+
+        magnitude = None if sizes is None else in_order(sizes)
+        data = sequences(backend, in_order(times), magnitude, start, end, span)
+        found = fit(backend, data, terms)
+        failed = found.status == FAILED
+        return found.named_with_errors(backend, data) | {
+            "log_likelihood": backend.xp.where(failed, np.nan, found.log_likelihood),
+            "events": data.count - data.first,
+            "status": found.status,
+        }
 
     row_bytes = times.shape[1] * (100 if backend.name == "numba" else 1200) + 20_000
     values = backend.batched(work, len(times), row_bytes)

@@ -1,85 +1,101 @@
 """What is worked out for the observed sequence alone: errors, intervals and curves to draw."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
 from gpulp.analysis.newton import STATUS
-from gpulp.backend import Backend
+from gpulp.backend import Array, Backend
 from gpulp.labels import Label
-from gpulp.models.etas import fit as rate_model
-from gpulp.models.etas.labelled import named
-from gpulp.models.etas.modulation import fit_modulation
-from gpulp.studies.aftershocks.method import COLUMNS, MODEL, Method, on_device
+from gpulp.models.catalogs import Catalogs
+from gpulp.models.etas.modulated import fit_modulation
+from gpulp.studies.aftershocks.statistics import Statistics
 
 _Z = float(ndtri(0.975))
 
 
-def fits(backend: Backend, method: Method) -> dict[str, dict[str, Any]]:
-    """Each model's parameters, with standard errors, log-likelihood and status."""
-    rows, summary = method.above(backend, on_device(backend, method), 0), {}
-    for model in method.models:
-        data, found = method.fit(backend, rows, model, 0)
-        errors = rate_model.standard_errors(backend, data, MODEL, found)
-        values = named(backend.xp, found, found.parameters, COLUMNS[model])
-        values |= {
-            f"{n}_error": v for n, v in named(backend.xp, found, errors, COLUMNS[model]).items()
-        }
-        values["log_likelihood"] = found.log_likelihood
-        if model == "etas":
-            values["triggered_share"] = found.counts[:, 2] / found.counts.sum(axis=1)
-        summary[model] = {name: value.item() for name, value in backend.fetch(values).items()}
-        summary[model]["status"] = STATUS[int(found.status[0])]
-    return summary
+@dataclass(frozen=True)
+class RateFit:
+    """A model's parameters with their standard errors, by name, and how its fit ended."""
+
+    values: dict[str, float]
+    status: str
 
 
-def curves(backend: Backend, method: Method) -> dict[str, xr.Variable]:
+@dataclass(frozen=True)
+class BestModulation:
+    """1 + amplitude cos(ω ln t + phase), with 95% intervals that suppose it to be real."""
+
+    omega: float
+    omega_interval: tuple[float, float]
+    scaling_ratio: float
+    scaling_ratio_interval: tuple[float, float]
+    amplitude: float
+    amplitude_interval: tuple[float, float]
+    phase: float
+
+
+def rate_fit(backend: Backend, statistics: Statistics, observed: Catalogs, model: str) -> RateFit:
+    """Omori's law or ETAS at the smallest cutoff."""
+    cutoff = statistics.cutoffs[0]
+    data, fit = statistics.fit(backend, statistics.above(backend, observed, cutoff), model, cutoff)
+    values = fit.named_with_errors(backend, data) | {"log_likelihood": fit.log_likelihood}
+    if model == "etas":
+        values["triggered_share"] = fit.counts[:, -1] / fit.counts.sum(axis=1)
+    numbers = {name: value.item() for name, value in backend.fetch(values).items()}
+    return RateFit(numbers, STATUS[int(fit.status[0])])
+
+
+def curves(backend: Backend, statistics: Statistics, observed: Catalogs) -> dict[str, xr.Variable]:
     """The observed series that the report draws."""
-    data, _, result = method.tested(backend, on_device(backend, method), 0)
-    series = method.paper.series(backend, data, method.fit(backend, data, "omori", 0)[1])
+    cutoff = statistics.cutoffs[0]
+    data, _, test = statistics.tested(backend, observed, cutoff)
+    series = statistics.paper.series(
+        backend, data, statistics.fit(backend, data, "omori", cutoff)[1]
+    )
     inside = backend.to_host(data.inside(backend.xp))[0]
 
-    def by_event(label: Label, values: Any) -> xr.Variable:
+    def by_event(long_name: str, values: Array) -> xr.Variable:
         # The main shock is the first event, and is not among the rows.
-        return label(
-            np.append(np.nan, np.where(inside, backend.to_host(values)[0], np.nan)), "event"
-        )
+        aftershocks = np.where(inside, backend.to_host(values)[0], np.nan)
+        return Label(long_name)(np.append(np.nan, aftershocks), "event")
 
     found = {
-        "residual": by_event(Label("cumulative share less its trend"), series.pop("lomb")[1]),
-        "transformed_time": by_event(Label("events expected by the null"), result.transformed),
+        "residual": by_event("cumulative share less its trend", series.pop("lomb").values),
+        "transformed_time": by_event("events expected by the null", test.transformed),
     }
-    names = {"exponent": "local Omori exponent p", "derivative": "dN / d ln t over Omori's"}
-    for name, parts in series.items():
-        x, y, *error = (backend.to_host(part)[0] for part in parts)
-        known, dim = ~np.isnan(x + y), f"{name}_window"
-        found[f"{name}_days"] = Label("middle of the window", "days")(np.exp(x[known]), dim)
-        found[name] = Label(names[name])(y[known], dim)
-        if error:
-            found[f"{name}_error"] = Label("standard error of p")(error[0][known], dim)
+    long_names = {"exponent": "local Omori exponent p", "derivative": "dN / d ln t over Omori's"}
+    for name, one in series.items():
+        log_t, values = (backend.to_host(part)[0] for part in (one.log_t, one.values))
+        known = ~np.isnan(log_t + values)
+        dim = f"{name}_window"
+        found[f"{name}_days"] = Label("middle of the window", "days")(np.exp(log_t[known]), dim)
+        found[name] = Label(long_names[name])(values[known], dim)
+        if one.error is not None:
+            error = backend.to_host(one.error)[0, known]
+            found[f"{name}_error"] = Label("standard error of p")(error, dim)
     return found
 
 
-def modulation(backend: Backend, method: Method, level: int, omega: float) -> dict[str, Any]:
-    """The best modulation, 1 + amplitude cos(ω ln t + phase), with 95% intervals.
-
-    The intervals suppose that the modulation is real. Without one, the best of many frequencies
-    has an amplitude all the same.
-    """
-    data, found, _ = method.tested(backend, on_device(backend, method), level)
-    (amplitude, omega, phase), errors = fit_modulation(backend, data, found, omega)
-    error, reach = _Z * errors[:2]
-    low, high = max(omega - reach, 1e-9), omega + reach
+def best_modulation(
+    backend: Backend, statistics: Statistics, observed: Catalogs, cutoff: float, omega: float
+) -> BestModulation:
+    """The fit near `omega`. With no true modulation, the best frequency has one all the same."""
+    data, fit, _ = statistics.tested(backend, observed, cutoff)
+    best = fit_modulation(backend, data, fit, omega)
+    low = max(best.omega - _Z * best.omega_error, 1e-9)
+    high = best.omega + _Z * best.omega_error
+    reach = _Z * best.amplitude_error
     with np.errstate(over="ignore"):
-        ratios = np.exp(2 * np.pi / np.array([omega, high, low]))
-    return {
-        "omega": omega,
-        "omega_interval": [low, high],
-        "scaling_ratio": ratios[0],
-        "scaling_ratio_interval": ratios[1:],
-        "amplitude": amplitude,
-        "amplitude_interval": np.clip([amplitude - error, amplitude + error], 0, 1),
-        "phase": phase,
-    }
+        ratio, low_ratio, high_ratio = np.exp(2 * np.pi / np.array([best.omega, high, low]))
+    return BestModulation(
+        omega=best.omega,
+        omega_interval=(low, high),
+        scaling_ratio=ratio,
+        scaling_ratio_interval=(low_ratio, high_ratio),
+        amplitude=best.amplitude,
+        amplitude_interval=(max(best.amplitude - reach, 0.0), min(best.amplitude + reach, 1.0)),
+        phase=best.phase,
+    )

@@ -1,9 +1,9 @@
 """The analyses of Huang et al. (2000): a series against ln t, and its Lomb peaks."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from gpulp.analysis.periodogram.peaks import top_peaks
 from gpulp.backend import Array, Arrays, Backend
@@ -13,6 +13,7 @@ from gpulp.kernels.lomb import periodogram
 from gpulp.labels import Label
 from gpulp.models.etas.fit import Fit
 from gpulp.studies.aftershocks import local_rate, trends
+from gpulp.studies.aftershocks.local_rate import Series
 
 SERIES = {
     "lomb": "cumulative residual",
@@ -42,9 +43,9 @@ class Analyses:
             None in (self.window_events, self.window_days),
             "Give either window_events or window_days, not both.",
         )
-        for name, least in (("window_events", 5), ("log_derivative", 3)):
+        for name, fewest in (("window_events", 5), ("log_derivative", 3)):
             if (count := getattr(self, name)) is not None:
-                require_integer(name, count, least)
+                require_integer(name, count, fewest)
                 require(
                     count <= events - 5, f"{name} is {count}, with only {events} events selected."
                 )
@@ -80,7 +81,8 @@ class PaperAnalysis:
     @property
     def grids(self) -> dict[str, np.ndarray]:
         """The frequencies of each series that is analysed."""
-        options, grids = self.options, {"lomb": self.grid()}
+        options = self.options
+        grids = {"lomb": self.grid()}
         if options.has_exponent:
             grids["exponent"] = self.grid(options.window_events)
         if options.log_derivative:
@@ -92,57 +94,56 @@ class PaperAnalysis:
         """The window sizes of the scan."""
         return np.unique(np.geomspace(10, self.events / 3, 10).round().astype(int))
 
-    def series(self, backend: Backend, data: Sequences, omori: Fit) -> dict[str, tuple[Array, ...]]:
-        """Each series as ln t, its values, and for the local exponent their errors."""
+    def series(self, backend: Backend, data: Sequences, omori: Fit) -> dict[str, Series]:
+        """Each series that is analysed, for rows and their Omori fits."""
         xp, options = backend.xp, self.options
         days = xp.where(data.inside(xp), data.days, np.nan)
         share = trends.cumulative_share(xp, days)
         if options.trend == "likelihood":
             trend = trends.likelihood_trend(xp, data, omori, days)
         else:
-            trend = trends.least_squares_trend(xp, days, share, omori.parameters[:, 5])
-        found: dict[str, tuple[Array, ...]] = {"lomb": (xp.log(days), share - trend)}
+            trend = trends.least_squares_trend(xp, days, share, omori.parameters.p)
+        found = {"lomb": Series(xp.log(days), share - trend)}
         exact = not options.approximate
-        if options.window_events:
-            local = local_rate.exponent_by_count(xp, days, options.window_events, exact=exact)
-            found["exponent"] = local.x, local.p, local.error
-        if options.window_days:
-            local = local_rate.exponent_by_duration(
-                xp, days, options.window_days, data.end, exact=exact
+        if count := options.window_events:
+            found["exponent"] = local_rate.exponent_by_count(xp, days, count, exact=exact)
+        if length := options.window_days:
+            found["exponent"] = local_rate.exponent_by_duration(
+                xp, days, length, data.end, exact=exact
             )
-            found["exponent"] = local.x, local.p, local.error
         if options.log_derivative:
-            x, slope = local_rate.log_derivative(xp, days, options.log_derivative)
-            mu, k0, _, _, c, p = (omori.parameters[:, column, None] for column in range(6))
-            expected = xp.exp(x) * (mu + k0 * (xp.exp(x) + c) ** -p)
-            found["derivative"] = x, slope / xp.maximum(expected, 1e-300)
+            log_t, slope, _ = local_rate.log_derivative(xp, days, options.log_derivative)
+            expected = xp.exp(log_t) * omori.parameters.omori_rate(xp.exp(log_t))
+            found["derivative"] = Series(log_t, slope / xp.maximum(expected, 1e-300))
         return found
 
     def __call__(self, backend: Backend, data: Sequences, omori: Fit) -> Arrays:
         """The outputs of `labels`, for rows and their Omori fits."""
-        xp, options, series = backend.xp, self.options, self.series(backend, data, omori)
+        xp, options = backend.xp, self.options
+
+        def lomb(one: Series, omega: np.ndarray, floating_mean: bool = False) -> Array:
+            return periodogram(
+                backend, one.log_t, one.values, omega, self.span, floating_mean=floating_mean
+            )
+
+        series = self.series(backend, data, omori)
         out = {}
         for name, omega in self.grids.items():
-            x, y = series[name][:2]
-            out[f"{name}_power"] = power = periodogram(backend, x, y, omega, self.span)
-            where, height = top_peaks(backend, power, omega, options.peaks)
-            out[f"{name}_peak_omega"], out[f"{name}_peak_height"] = where[:, 0], height[:, 0]
-            out[f"{name}_top_omega"], out[f"{name}_top_height"] = where, height
+            out[f"{name}_power"] = lomb(series[name], omega)
+            where, height = top_peaks(backend, out[f"{name}_power"], omega, options.peaks)
+            out |= {f"{name}_peak_omega": where[:, 0], f"{name}_peak_height": height[:, 0]}
+            out |= {f"{name}_top_omega": where, f"{name}_top_height": height}
         if options.cosine_fit:
-            omega = self.grid()
-            x, y = series["lomb"]
-            power = periodogram(backend, x, y, omega, self.span, floating_mean=True)
-            explained = top_peaks(backend, power, omega)[1][:, 0] / xp.maximum(
-                data.count - data.first - 1, 1
-            )
-            out["error_ratio"] = 1 / xp.maximum(1 - 2 * explained, 1e-12)
+            _, height = top_peaks(backend, lomb(series["lomb"], self.grid(), True), self.grid())
+            explained = 2 * height[:, 0] / xp.maximum(data.count - data.first - 1, 1)
+            out["error_ratio"] = 1 / xp.maximum(1 - explained, 1e-12)
         if options.window_scan:
-            days, peaks = xp.exp(series["lomb"][0]), []
+            days = xp.exp(series["lomb"].log_t)
+            peaks = []
             for count in map(int, self.windows):
                 local = local_rate.exponent_by_count(xp, days, count, exact=not options.approximate)
                 omega = self.grid(count)
-                power = periodogram(backend, local.x, local.p, omega, self.span)
-                peaks.append(top_peaks(backend, power, omega)[0])
+                peaks.append(top_peaks(backend, lomb(local, omega), omega)[0])
             out["scan_omega"] = xp.concatenate(peaks, axis=1)
         return out
 
@@ -166,9 +167,9 @@ class PaperAnalysis:
         return labels
 
     @property
-    def coords(self) -> dict[str, object]:
+    def coords(self) -> dict[str, xr.Variable]:
         """The coordinates of the outputs."""
-        coords: dict[str, object] = {
+        coords: dict[str, xr.Variable] = {
             f"{name}_omega": Label("log-frequency ω")(omega, f"{name}_omega")
             for name, omega in self.grids.items()
         }
@@ -177,8 +178,3 @@ class PaperAnalysis:
         if self.options.window_scan:
             coords["window"] = Label("events in the window")(self.windows, "window")
         return coords
-
-
-def log_span(start: float, end: float) -> float:
-    """The range of ln t."""
-    return math.log(end / start)

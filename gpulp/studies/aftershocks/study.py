@@ -1,35 +1,38 @@
-"""The aftershock study: select, fit the null, simulate, refit, compare."""
+"""The aftershock study: select, fit the null, simulate, refit, compare.
+
+The p-value is made in four steps. ETAS is fitted to the sequence (`preparation.py`). The fit's
+score for a log-periodic modulation is taken at each frequency, and its largest value kept
+(`statistics.py`). The same is done to each of many sequences drawn from the fit. The p-value is
+the share of those whose value is at least the observed one (`_conclude`).
+"""
 
 import functools
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from gpulp.backend import Array, Backend
 from gpulp.catalog import aftershock_sequence
-from gpulp.catalog.clock import untie
-from gpulp.ensemble import Run, Study, execute
-from gpulp.errors import log, require, require_choice, require_number
-from gpulp.labels import Label, as_numbers, as_range
-from gpulp.studies.aftershocks.conclusion import NULL_NAMES, conclude
-from gpulp.studies.aftershocks.method import Method, prepare
-from gpulp.studies.aftershocks.nulls import LEAST_EVENTS, EtasNull, OmoriNull
-from gpulp.studies.aftershocks.paper import Analyses, log_span
-from gpulp.studies.common import split_options
-
-MOST_EVENTS = 200_000
-# Radians that the highest frequency may turn over the window.
-_MOST_PHASE = 2000
-# Times rounded more coarsely than this, in days, are spread within their rounding.
-_COARSE = 5 / 86400
+from gpulp.catalog.io.reading import Source
+from gpulp.catalog.magnitudes import SLACK
+from gpulp.ensemble import Study, execute
+from gpulp.kernels.philox import Streams
+from gpulp.labels import Label, as_numbers
+from gpulp.models.modulation import Modulation
+from gpulp.models.nulls import find_null
+from gpulp.models.nulls.sequence import SequenceNull
+from gpulp.studies import detection
+from gpulp.studies.aftershocks import estimates, words
+from gpulp.studies.aftershocks.paper import Analyses
+from gpulp.studies.aftershocks.preparation import Prepared, prepare
+from gpulp.studies.common import Pipeline, p_of, split_options
 
 
 def aftershocks(
-    catalog: Any,
+    catalog: Source,
     *,
-    mainshock: Any = None,
+    mainshock: object = None,
     min_magnitude: float | None = None,
     radius: float | None = None,
     start: float | None = None,
@@ -46,7 +49,7 @@ def aftershocks(
     approximate: bool = False,
     log_derivative: int | None = None,
     window_scan: bool = False,
-    **options: Any,
+    **options: object,
 ) -> xr.Dataset:
     """Test an aftershock sequence for a log-periodic modulation of its rate.
 
@@ -96,6 +99,7 @@ def aftershocks(
         `p_value`, the selected events, and each output for the observation and the null.
     """
     run, selecting = split_options(options)
+    null_model = find_null("aftershocks", null)
     analyses = Analyses(
         trend=trend,
         peaks=peaks,
@@ -118,93 +122,89 @@ def aftershocks(
     )
     if str(cutoffs) == "auto":
         levels = _usual_cutoffs(sequence)
-    method, model, selection = fitted(sequence, run, null, omega, analyses, levels)
-    coords = method.paper.coords | {"omega": Label("log-frequency ω")(method.omega, "omega")}
-    if len(method.cutoffs) > 1:
-        coords["cutoff"] = Label("magnitude cutoff")(list(method.cutoffs), "cutoff")
+    prepared = prepare(sequence, run, null_model, omega, analyses, levels)
+    statistics = prepared.statistics
+
+    coords = statistics.paper.coords | {
+        "omega": Label("log-frequency ω")(statistics.omega, "omega")
+    }
+    if len(statistics.cutoffs) > 1:
+        coords["cutoff"] = Label("magnitude cutoff")(list(statistics.cutoffs), "cutoff")
+    pipeline = Pipeline(prepared.null, statistics)
     study = Study(
         name="aftershocks",
-        observed=method.observed,
-        simulate=model,
-        analyse=method.analyse,
-        outputs=method.labels,
-        kept=method.kept,
-        conclude=functools.partial(
-            conclude, method=method, null=model, selection=selection, with_limit=detection_limit
-        ),
+        observed=prepared.observed.catalogs.arrays,
+        simulate=pipeline.simulate,
+        analyse=pipeline.analyse,
+        outputs=statistics.labels,
+        kept=[
+            n for n, label in statistics.labels.items() if label.dims in (("cutoff",), ("peak",))
+        ],
+        conclude=functools.partial(_conclude, prepared=prepared, with_limit=detection_limit),
         data=sequence.drop_attrs(deep=False).assign_coords(coords),
         parameters={
             "null": null,
-            **{name: selection[name] for name in ("min_magnitude", "radius", "start", "end")},
-            "omega": method.omega[[0, -1]],
-            "cutoffs": method.cutoffs,
+            **{name: sequence.attrs[name] for name in ("min_magnitude", "radius", "start", "end")},
+            "omega": statistics.omega[[0, -1]],
+            "cutoffs": statistics.cutoffs,
             "detection_limit": detection_limit,
             **asdict(analyses),
             **selecting,
         },
-        row_bytes=method.row_bytes(run.backend),
+        row_bytes=statistics.row_bytes(run.backend, prepared.observed.days.size),
     )
     return execute(study, run)
 
 
-def fitted(
-    sequence: xr.Dataset,
-    run: Run,
-    null: str,
-    omega: Any,
-    analyses: Analyses,
-    cutoffs: Sequence[float] = (),
-) -> tuple[Method, OmoriNull | EtasNull, dict[str, Any]]:
-    """Check a selected sequence against the options; return its test, its null and its record."""
-    require_choice("null", null, NULL_NAMES)
-    selection: dict[str, Any] = sequence.attrs | {"notes": list(sequence.attrs["notes"])}
-    start, end, least = (selection[name] for name in ("start", "end", "min_magnitude"))
-    require(start > 0, "start must be above 0, as the analysis is in ln t.")
-    low, high = as_range("omega", omega)
-    require_number("omega", low, 0, above=True)
-    require(
-        high * log_span(start, end) <= _MOST_PHASE,
-        f"omega may reach {_MOST_PHASE / log_span(start, end):.0f} in this window; got {high:g}.",
-    )
-    days, magnitude = (sequence[name].values[1:].astype(float) for name in ("days", "magnitude"))
-    require(
-        days.size <= MOST_EVENTS,
-        f"{days.size:,} events are selected, and the limit is {MOST_EVENTS:,}. Raise "
-        "min_magnitude.",
-    )
-    inside = days >= start
-    levels = sorted({float(least), *cutoffs})
-    require(levels[0] == least, f"The cutoff {levels[0]:g} is below min_magnitude ({least:g}).")
-    for cutoff in levels:
-        events = int((inside & (magnitude >= cutoff - 1e-6)).sum())
-        require(
-            events >= LEAST_EVENTS,
-            f"Only {events} events have M ≥ {cutoff:g}; the test needs {LEAST_EVENTS}.",
-        )
-    analyses.check(int(inside.sum()), start, end)
+def _conclude(
+    result: xr.Dataset, backend: Backend, *, prepared: Prepared, with_limit: bool
+) -> xr.Dataset:
+    """Add the p-value, the best modulation, the detection limit and the words."""
+    p_value = p_of(result, "score")
 
-    resolution = selection["time_resolution"]
-    if resolution > _COARSE:
-        # The null has no rounding. Each event stays on its own side of the window's ends.
-        spread = untie(days, resolution, run.seed)
-        stays = (spread > 0) & ((spread >= start) == inside) & (spread <= end)
-        days = np.where(stays, spread, days)
-        order = np.argsort(days, kind="stable")
-        days, magnitude = days[order], magnitude[order]
-        note = (
-            f"Times are rounded to {resolution * 86400:g} s, and were spread within that at random."
-        )
-        log.info("%s", note)
-        selection["notes"].append(note)
-    window: dict[str, Any] = {"start": start, "end": end, "omega": (low, high)}
-    method, model = prepare(
-        run.backend, days, magnitude, null=null, cutoffs=levels, analyses=analyses, **window
+    statistics, null = prepared.statistics, prepared.null
+    observed = prepared.observed.catalogs.on(backend)
+    result = result.assign(estimates.curves(backend, statistics, observed))
+    fits = {
+        name: estimates.rate_fit(backend, statistics, observed, name) for name in statistics.models
+    }
+    cutoff = (
+        float(result["cutoff_score"].idxmax()) if "cutoff" in result.dims else statistics.cutoffs[0]
     )
-    return method, model, selection
+    best = estimates.best_modulation(
+        backend, statistics, observed, cutoff, float(result["score_omega"])
+    )
+    for name in ("omega", "scaling_ratio", "amplitude", "phase"):
+        result[f"best_{name}"] = Label(f"{name} of the best modulation")(getattr(best, name))
+
+    if with_limit and isinstance(null, SequenceNull):
+
+        def planted_score(random: Streams, modulation: Modulation) -> Array:
+            return statistics.verdict_statistic(backend, null.simulate(random, modulation))
+
+        limit = detection.detection_limit(
+            backend,
+            planted_score,
+            result["null_score"].values,
+            omega=(statistics.omega[0], statistics.omega[-1]),
+            n_events=prepared.observed.n_events,
+            seed=result.attrs["seed"],
+            row_bytes=statistics.row_bytes(backend, prepared.observed.days.size),
+        )
+        result = result.assign(limit)
+    return words.describe(
+        result,
+        p_value=p_value,
+        sequence=prepared.sequence,
+        null=null,
+        fits=fits,
+        best=best,
+        cutoff=cutoff,
+    )
 
 
 def _usual_cutoffs(sequence: xr.Dataset) -> list[float]:
     """Steps of 0.25 up from the smallest magnitude, while 50 events remain; six at most."""
     sizes = sequence["magnitude"].values[sequence["days"].values >= sequence.attrs["start"]]
     steps = [round(sequence.attrs["min_magnitude"] + 0.25 * k, 6) for k in range(1, 6)]
-    return [cutoff for cutoff in steps if (sizes >= cutoff - 1e-6).sum() >= 50]
+    return [cutoff for cutoff in steps if (sizes >= cutoff - SLACK).sum() >= 50]

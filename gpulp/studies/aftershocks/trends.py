@@ -9,7 +9,7 @@ import numpy as np
 
 from gpulp.backend import Array, Namespace
 from gpulp.kernels.likelihood import Sequences
-from gpulp.models.etas.fit import Fit, omori_expected
+from gpulp.models.etas.fit import Fit
 
 TRENDS = ("likelihood", "least-squares")
 
@@ -29,11 +29,11 @@ def cumulative_share(xp: Namespace, days: Array) -> Array:
 def likelihood_trend(xp: Namespace, data: Sequences, omori: Fit, days: Array) -> Array:
     """The distribution function of the fitted Omori law at `days`."""
     total = xp.maximum(omori.counts.sum(axis=1, keepdims=True), 1e-300)
-    return omori_expected(xp, data, omori, days) / total
+    return omori.parameters.omori_expected(xp, data.start, days) / total
 
 
 def least_squares_trend(xp: Namespace, days: Array, y: Array, p: Array) -> Array:
-    """A + B t^(1−p) at `days`, with all three fitted to `y`, starting from the exponents `p`."""
+    """A + B t^(1−p) at `days`, with all three fitted to `y`, starting from `p` (rows, 1)."""
     real = ~xp.isnan(days)
     n = xp.maximum(real.sum(axis=1, keepdims=True), 1)
 
@@ -44,18 +44,19 @@ def least_squares_trend(xp: Namespace, days: Array, y: Array, p: Array) -> Array
     def dot(a: Array, b: Array) -> Array:
         return (a * b).sum(axis=1, keepdims=True)
 
-    x, target, q = centred(xp.log(days)), centred(y), 1 - p[:, None]
+    x = centred(xp.log(days))
+    target = centred(y)
+    q = 1 - p
     # Gauss-Newton on the exponent alone; A and B follow from it by regression.
     for _ in range(40):
         q = xp.where(xp.abs(q) < 1e-5, 1e-5, q)
         power = xp.expm1(q * x) / q
-        basis, change = centred(power), centred((x * (1 + q * power) - power) / q)
+        basis = centred(power)
+        change = centred((x * (1 + q * power) - power) / q)
         norm = dot(basis, basis) + 1e-300
         slope = dot(basis, target) / norm
-        residual, change = (
-            target - slope * basis,
-            slope * (change - basis * dot(basis, change) / norm),
-        )
+        residual = target - slope * basis
+        change = slope * (change - basis * dot(basis, change) / norm)
         step = xp.clip(dot(change, residual) / (dot(change, change) + 1e-300), -0.3, 0.3)
         moved = xp.where(xp.abs(step) > 1e-6, xp.clip(q + step, -5, 5), q)
         if (moved == q).all():

@@ -11,24 +11,25 @@ from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
-from gpulp.catalog.magnitudes import SLACK, magnitude_step
+from gpulp.catalog.io.reading import Source
+from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.selection import select_complete
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
-from gpulp.studies.bath.conclusion import conclude
-from gpulp.studies.bath.estimation import PARAMETERS, estimate
-from gpulp.studies.bath.method import BIN, OUTPUTS, Method, row_bytes
-from gpulp.studies.bath.null import Region, SpaceTimeEtas, gutenberg_richter
-from gpulp.studies.common import split_options
+from gpulp.models.etas.spatial import PARAMETERS
+from gpulp.models.nulls.regional_etas import Region, Regional, RegionalEtas
+from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics, row_bytes
+from gpulp.studies.bath.words import conclude
+from gpulp.studies.common import Pipeline, split_options
 
-LEAST_EVENTS, MOST_EVENTS = 100, 100_000
-_USUAL_EVENTS, _USUAL_SEQUENCES, _LEAST_SEQUENCES = 20_000, 30, 5
+MIN_EVENTS, MAX_EVENTS = 100, 100_000
+_USUAL_EVENTS, _USUAL_SEQUENCES, _MIN_SEQUENCES = 20_000, 30, 5
 
 
 def bath(
-    catalog: Any,
+    catalog: Source,
     *,
     min_magnitude: float | None = None,
     mainshock_magnitude: float | None = None,
@@ -78,71 +79,56 @@ def bath(
     }
     b = None if b is None else require_number("b", b, 0.2, 3)
     events = _selected(catalog, min_magnitude, selecting)
-    events, found, least = _sequences(events, mainshock_magnitude, windows, run.backend)
-    days, magnitude, (north, east) = (
-        elapsed_days(events),
-        events["magnitude"].values,
-        places(events, ""),
-    )
-    points = in_space(north, east)
-
-    fit = estimate(days, points, magnitude, given)
-    shares = np.cumsum(fit.independent)
-    sources = np.searchsorted(shares, np.linspace(0, shares[-1], 4 * days.size + 2)[1:-1])
-    model = SpaceTimeEtas(
-        parameters=fit.parameters,
-        background=shares[-1] / days[-1],
-        duration=days[-1],
-        events=days.size,
-        magnitudes=magnitude
-        if b is None
-        else gutenberg_richter(b, magnitude.min(), magnitude.max(), magnitude_step(magnitude)),
-        sources=np.vstack([points.T, fit.width])[:, sources].copy(),
+    events, found, smallest = _sequences(events, mainshock_magnitude, windows, run.backend)
+    north, east = places(events, "")
+    observed = Regional(
+        days=elapsed_days(events),
+        magnitude=events["magnitude"].values,
+        position=in_space(north, east).T,
         region=Region.of(north, east, selecting),
+        given=given,
+        b=b,
     )
+    null = RegionalEtas.fit(run.backend, observed)
+
     # The last bin takes in the few largest main shocks.
-    method = Method(
-        windows, least, int((np.sort(found["magnitude"])[-3] - least + 2 * SLACK) / BIN) + 1
-    )
+    bins = int((np.sort(found["magnitude"])[-3] - smallest + 2 * SLACK) / BIN) + 1
+    statistics = Statistics(windows, smallest, bins)
     edges = Label("smallest main shock of the bin")(
-        least + BIN * np.arange(method.bins), "mainshock_magnitude"
+        smallest + BIN * np.arange(bins), "mainshock_magnitude"
     )
     data = events.drop_attrs(deep=False).assign(
-        {f"sequence_{n}": found[n] for n in ("event", "magnitude", "gap")}
+        {f"sequence_{name}": found[name] for name in ("event", "magnitude", "gap")},
     )
+    data["independent"] = Label("chance of being background")(null.independent, "event")
+    pipeline = Pipeline(null, statistics)
     study = Study(
         name="bath",
-        observed={
-            "count": np.array([days.size]),
-            "truncated": np.zeros(1, bool),
-            "days": days,
-            "events": np.vstack([points.T, magnitude]),
-        },
-        simulate=model,
-        analyse=method.analyse,
+        observed=observed.catalogs.arrays,
+        simulate=pipeline.simulate,
+        analyse=pipeline.analyse,
         outputs=OUTPUTS,
         kept=["gap"],
         conclude=functools.partial(
-            conclude, method=method, model=model, notes=events.attrs["notes"]
+            conclude, statistics=statistics, null=null, notes=events.attrs["notes"]
         ),
-        data=data.assign(
-            independent=Label("chance of being background")(fit.independent, "event")
-        ).assign_coords(mainshock_magnitude=edges),
+        data=data.assign_coords(mainshock_magnitude=edges),
         parameters={
             "null": "etas",
             "min_magnitude": events.attrs["min_magnitude"],
-            "mainshock_magnitude": least,
+            "mainshock_magnitude": smallest,
         }
         | {**given, "b": b, "scan": scan, **asdict(windows), **selecting},
-        row_bytes=row_bytes(model),
+        row_bytes=row_bytes(null),
     )
     return execute(study, run)
 
 
-def _selected(catalog: Any, min_magnitude: float | None, bounds: dict[str, Any]) -> xr.Dataset:
+def _selected(catalog: Source, min_magnitude: float | None, bounds: dict[str, Any]) -> xr.Dataset:
     events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
     require(events.attrs["min_magnitude"] is not None, "The catalogue has no magnitudes.")
-    placed, sizes = np.isfinite(np.add(*places(events, "Båth's law"))), events["magnitude"].values
+    placed = np.isfinite(np.add(*places(events, "Båth's law")))
+    sizes = events["magnitude"].values
     if not placed.all():
         events = noted(events, f"Left out {(~placed).sum():,} events with no epicentre.")
     if min_magnitude is None and sizes.size > _USUAL_EVENTS:
@@ -152,9 +138,9 @@ def _selected(catalog: Any, min_magnitude: float | None, bounds: dict[str, Any])
         ).assign_attrs(min_magnitude=cutoff)
         placed &= sizes >= cutoff - SLACK
     require(
-        LEAST_EVENTS <= placed.sum() <= MOST_EVENTS,
-        f"{placed.sum():,} events are selected, and the study takes {LEAST_EVENTS} to "
-        f"{MOST_EVENTS:,}. Change min_magnitude or the region.",
+        MIN_EVENTS <= placed.sum() <= MAX_EVENTS,
+        f"{placed.sum():,} events are selected, and the study takes {MIN_EVENTS} to "
+        f"{MAX_EVENTS:,}. Change min_magnitude or the region.",
     )
     events = events.isel(event=placed)
     require(elapsed_days(events)[-1] > 0, "All the events have the same time.")
@@ -162,22 +148,24 @@ def _selected(catalog: Any, min_magnitude: float | None, bounds: dict[str, Any])
 
 
 def _sequences(
-    events: xr.Dataset, least: float | None, windows: Windows, backend: Backend
+    events: xr.Dataset, smallest: float | None, windows: Windows, backend: Backend
 ) -> tuple[xr.Dataset, xr.Dataset, float]:
     """The events with a note of the choice, their sequences, and the smallest main shock."""
     cutoff = events.attrs["min_magnitude"]
-    for tried in [round(cutoff + rise, 6) for rise in (2, 1.5, 1)] if least is None else [least]:
+    for tried in (
+        [round(cutoff + rise, 6) for rise in (2, 1.5, 1)] if smallest is None else [smallest]
+    ):
         found = magnitude_gaps(
             events, mainshock_magnitude=tried, backend=backend, **asdict(windows)
         )
         if found.sizes["mainshock"] >= _USUAL_SEQUENCES:
             break
     require(
-        found.sizes["mainshock"] >= _LEAST_SEQUENCES,
+        found.sizes["mainshock"] >= _MIN_SEQUENCES,
         f"Only {found.sizes['mainshock']} main shocks of M ≥ {tried:g} have aftershocks, and the "
-        f"study needs {_LEAST_SEQUENCES}. Lower mainshock_magnitude, or take a longer catalogue.",
+        f"study needs {_MIN_SEQUENCES}. Lower mainshock_magnitude, or take a longer catalogue.",
     )
-    if least is None:
+    if smallest is None:
         events = noted(
             events, f"Main shocks: from M {tried:g}, {tried - cutoff:.2g} above the smallest event."
         )

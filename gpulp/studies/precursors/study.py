@@ -1,30 +1,33 @@
 """The precursor study: select, fit with and without waves, and do the same to synthetic events."""
 
 import functools
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gpulp.analysis.lppl.search import USUAL_LEAD, Search
+from gpulp.backend import Arrays, Backend
 from gpulp.catalog.clock import decimal_years, elapsed_days
 from gpulp.catalog.events import noted
+from gpulp.catalog.io.reading import Source
 from gpulp.catalog.precursors import precursor_sequence
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_choice
 from gpulp.labels import Label, as_range
-from gpulp.studies.common import split_options
-from gpulp.studies.precursors import nulls
-from gpulp.studies.precursors.conclusion import conclude
-from gpulp.studies.precursors.method import MEASURES, Method, cumulative
+from gpulp.models.catalogs import Catalogs
+from gpulp.models.nulls import find_null
+from gpulp.models.nulls.precursory import Precursors
+from gpulp.studies.common import Pipeline, split_options
+from gpulp.studies.precursors.statistics import MEASURES, Statistics, cumulative
+from gpulp.studies.precursors.words import conclude
 
-LEAST_EVENTS, MOST_EVENTS = 12, 20_000
+MIN_EVENTS, MAX_EVENTS = 12, 20_000
 
 
 def precursors(
-    catalog: Any,
+    catalog: Source,
     *,
-    mainshock: Any = None,
+    mainshock: object = None,
     min_magnitude: float | None = None,
     radius: float | None = None,
     measure: str = "benioff",
@@ -32,7 +35,7 @@ def precursors(
     lead: tuple[float, float] | None = None,
     m: tuple[float, float] = (0.1, 1.0),
     omega: tuple[float, float] = (2.0, 15.0),
-    **options: Any,
+    **options: object,
 ) -> xr.Dataset:
     """Test the events before a main shock for log-periodic acceleration.
 
@@ -67,21 +70,20 @@ def precursors(
     """
     run, selecting = split_options(options)
     require_choice("measure", measure, MEASURES)
-    require_choice("null", null, nulls.NULL_NAMES)
+    null_model = find_null("precursors", null)
     events = precursor_sequence(
         catalog, mainshock=mainshock, min_magnitude=min_magnitude, radius=radius, **selecting
     )
-    magnitude, unit = events["magnitude"].values, "years" if "time" in events else "days"
+    magnitude = events["magnitude"].values
+    unit = "years" if "time" in events else "days"
     require(
-        LEAST_EVENTS <= magnitude.size <= MOST_EVENTS,
-        f"{magnitude.size:,} events are selected, and the test takes {LEAST_EVENTS} to "
-        f"{MOST_EVENTS:,}. Change min_magnitude or the region.",
+        MIN_EVENTS <= magnitude.size <= MAX_EVENTS,
+        f"{magnitude.size:,} events are selected, and the test takes {MIN_EVENTS} to "
+        f"{MAX_EVENTS:,}. Change min_magnitude or the region.",
     )
     t = decimal_years(events["time"].values) if "time" in events else events["days"].values
     duration = float(t[-1] - t[0])
-    require(
-        np.unique(t).size >= LEAST_EVENTS, f"The events have under {LEAST_EVENTS} distinct times."
-    )
+    require(np.unique(t).size >= MIN_EVENTS, f"The events have under {MIN_EVENTS} distinct times.")
     if lead is None:
         lead = USUAL_LEAD[0] * duration, USUAL_LEAD[1] * duration
         events = noted(
@@ -91,33 +93,38 @@ def precursors(
     lead = as_range("lead", lead)
     require(lead[0] > 0, "lead must be above 0, so that the failure follows the last event.")
     search = Search.of((lead[0] / duration, lead[1] / duration), m, omega)
-    method = Method(measure=measure, lead=lead, duration=duration, search=search, unit=unit)
-    model, fitted = nulls.fitted(null, run.backend, t, elapsed_days(events), magnitude, lead)
+    statistics = Statistics(measure=measure, lead=lead, duration=duration, search=search, unit=unit)
+    observed = Precursors(days=elapsed_days(events), magnitude=magnitude, t=t, lead=lead)
+    fitted_null = null_model.fit(run.backend, observed)
 
-    selection = events.attrs
+    def stretched(backend: Backend, catalogs: Catalogs) -> Arrays:
+        """The statistics, with each row's first and last time moved to the observed ones."""
+        since_first = catalogs.days - catalogs.days[:, :1]
+        times = t[0] + since_first * (duration / since_first[:, -1:])
+        return statistics(backend, times, catalogs.magnitude)
+
+    pipeline = Pipeline(fitted_null, stretched)
+    share = cumulative(np, magnitude[None], measure)[0]
     data = events.drop_attrs(deep=False).assign(
-        t=Label("time", unit)(t, "event"),
-        cumulative=Label("share of the total")(
-            cumulative(np, magnitude[None], measure)[0], "event"
-        ),
+        t=Label("time", unit)(t, "event"), cumulative=Label("share of the total")(share, "event")
     )
     study = Study(
         name="precursors",
-        observed={"t": t[None], "magnitude": magnitude[None]},
-        simulate=model,
-        analyse=method.analyse,
-        outputs=method.labels,
-        conclude=functools.partial(conclude, selection=selection, null_fit=fitted),
-        data=data.assign_coords(omega=Label("log-frequency ω")(method.omega, "omega")),
+        observed=Catalogs(days=t[None], magnitude=magnitude[None]).arrays,
+        simulate=pipeline.simulate,
+        analyse=pipeline.analyse,
+        outputs=statistics.labels,
+        conclude=functools.partial(conclude, events=events, null=fitted_null),
+        data=data.assign_coords(omega=Label("log-frequency ω")(statistics.omega, "omega")),
         parameters={
             "null": null,
             "measure": measure,
             "lead": lead,
             "m": search.m,
             "omega": search.omega,
-        }
-        | {name: selection[name] for name in ("min_magnitude", "radius")}
-        | selecting,
-        row_bytes=search.row_bytes(run.backend, t.size) + 400 * t.size + 40 * method.omega.size,
+            **{name: events.attrs[name] for name in ("min_magnitude", "radius")},
+            **selecting,
+        },
+        row_bytes=search.row_bytes(run.backend, t.size) + 400 * t.size + 40 * statistics.omega.size,
     )
     return execute(study, run)

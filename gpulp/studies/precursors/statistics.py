@@ -33,7 +33,7 @@ def cumulative(xp: Namespace, magnitude: Array, measure: str) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class Statistics:
     """`lead` bounds the failure time after a row's last event; no row lasts over `duration`."""
 
     measure: str
@@ -48,33 +48,33 @@ class Method:
         low, high = self.search.omega
         return np.linspace(low / 2, 4 * high / 3, 12 * self.search.frequencies)
 
-    def analyse(self, batch: Arrays, backend: Backend) -> Arrays:
-        """Every output, for observed or synthetic rows of `t` and `magnitude`."""
-        xp, t = backend.xp, batch["t"]
-        y, lead = cumulative(xp, batch["magnitude"], self.measure), backend.asarray(self.lead)
-        power, waves = fit(backend, t, y, xp.tile(lead, (len(t), 1)), self.search, (False, True))
+    def __call__(self, backend: Backend, t: Array, magnitude: Array) -> Arrays:
+        """Every output, for observed or synthetic rows."""
+        xp = backend.xp
+        y = cumulative(xp, magnitude, self.measure)
+        lead = xp.tile(backend.asarray(self.lead), (len(t), 1))
+        power, waves = fit(backend, t, y, lead, self.search, (False, True))
         out = {f"power_{name}": value for name, value in power.items()}
         out |= {f"lppl_{name}": value for name, value in waves.items()}
         out["gain"] = power["sse"] / xp.maximum(waves["sse"], 1e-30)
 
-        def parts(found: Arrays) -> tuple[Array, Array, Array]:
-            tc, m, a, b = (found[name][:, None] for name in ("tc", "m", "A", "B"))
-            return xp.log(tc - t), y - a, b * (tc - t) ** m
-
-        (x, rest, law), (plain_x, plain_rest, plain_law) = parts(waves), parts(power)
-        series = (x, rest - law), (x, rest / law), (plain_x, plain_rest - plain_law)
         span = 1.001 * math.log1p(self.duration / self.lead[0])
-        for name, (place, values) in zip(OSCILLATIONS, series, strict=True):
-            out[f"{name}_power"] = spectrum = periodogram(backend, place, values, self.omega, span)
-            where, height = top_peaks(backend, spectrum, self.omega)
-            out[f"{name}_peak_omega"], out[f"{name}_peak_height"] = where[:, 0], height[:, 0]
+        for name, found in zip(OSCILLATIONS, (waves, waves, power), strict=True):
+            tc, m, a, b = (found[parameter][:, None] for parameter in ("tc", "m", "A", "B"))
+            power_law = b * (tc - t) ** m
+            oscillation = (y - a) / power_law if name == "detrended" else y - a - power_law
+            spectrum = periodogram(backend, xp.log(tc - t), oscillation, self.omega, span)
+            omega, height = top_peaks(backend, spectrum, self.omega)
+            out[f"{name}_power"] = spectrum
+            out |= {f"{name}_peak_omega": omega[:, 0], f"{name}_peak_height": height[:, 0]}
+
         gaps = xp.diff(t, axis=1)
         contrast = xp.diff(gaps, axis=1) / xp.maximum(gaps[:, 1:] + gaps[:, :-1], 1e-300)
         return out | {"clustering": 3 * (contrast**2).mean(axis=1)}
 
     @property
     def labels(self) -> dict[str, Label]:
-        """The outputs of `analyse`."""
+        """The outputs."""
         own = {"tc": Label("fitted failure time", self.unit)}
         own["status"] = Label("0 converged, 1 on a bound, 2 failed")
         labels = {"gain": Label("squared error without the waves over that with them")}

@@ -1,6 +1,7 @@
 """From the numbers of a run to the verdict on Båth's law."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.ensemble import findings
 from gpulp.labels import Label
-from gpulp.studies.bath.estimation import PARAMETERS
-from gpulp.studies.bath.method import SCAN_ALPHA, SCAN_RATIO, Method, scan
-from gpulp.studies.bath.null import RUNAWAY, SpaceTimeEtas
+from gpulp.models.etas.spatial import PARAMETERS
+from gpulp.models.nulls.regional_etas import RUNAWAY, RegionalEtas
+from gpulp.studies.bath.statistics import SCAN_ALPHA, SCAN_RATIO, Statistics, scan
+from gpulp.studies.common import table
 
 _BINS = "mainshock_magnitude"
 
@@ -22,22 +24,20 @@ def conclude(
     result: xr.Dataset,
     backend: Backend,
     *,
-    method: Method,
-    model: SpaceTimeEtas,
+    statistics: Statistics,
+    null: RegionalEtas,
     notes: Sequence[str],
 ) -> xr.Dataset:
     """Add the p-value, the gaps' errors, the scan, and the words."""
-    chosen, runs, gaps = (
-        result.attrs["parameters"],
-        result.sizes["realization"],
-        result["sequence_gap"].values,
-    )
+    chosen = result.attrs["parameters"]
+    runs = result.sizes["realization"]
+    gaps = result["sequence_gap"].values
     p_value, slope_p = (
         monte_carlo_p(result[f"null_{n}"], result[n], tail="both")
         for n in ("mean_gap", "gap_slope")
     )
-    index = method.bin_of(result["sequence_magnitude"].values)
-    counts = np.bincount(index, minlength=method.bins)
+    index = statistics.bin_of(result["sequence_magnitude"].values)
+    counts = np.bincount(index, minlength=statistics.bins)
     per_count = 1 / np.where(counts > 0, counts, np.nan)
     result = result.assign(
         gap_count=Label("sequences in the bin")(counts, _BINS),
@@ -45,7 +45,7 @@ def conclude(
             gaps.std(ddof=1) * np.sqrt(per_count), _BINS
         ),
         gap_magnitude=Label("mean magnitude of the main shocks")(
-            np.bincount(index, result["sequence_magnitude"], method.bins) * per_count, _BINS
+            np.bincount(index, result["sequence_magnitude"], statistics.bins) * per_count, _BINS
         ),
     )
     summary: dict[str, Any] = {
@@ -56,28 +56,24 @@ def conclude(
         "null_mean_gap": float(result["null_mean_gap"].mean()),
         "gap_slope": float(result["gap_slope"]),
         "slope_p_value": slope_p,
-        "etas": {**model.parameters, "background": model.background, "b": chosen["b"]},
+        "etas": {**asdict(null.model), "background": null.background, "b": chosen["b"]},
         "estimated": [name for name in PARAMETERS if name not in chosen],
     }
     lines = list(_lines(result, summary))
     if chosen["scan"]:
         observed = np.array([result["mean_gap"], result["gap_slope"]])
-        table = scan(
-            backend,
-            method,
-            model,
-            observed,
-            result.attrs["seed"],
-            int(np.clip(runs // 100, 8, 200)),
-        )
+        each = int(np.clip(runs // 100, 8, 200))
+        p_values = scan(backend, statistics, null, observed, result.attrs["seed"], each)
         result["scan_p_value"] = Label("p-value of the mean gap and its slope")(
-            table, "alpha", "branching_ratio"
+            p_values, "alpha", "branching_ratio"
         )
         result = result.assign_coords(
             alpha=Label("productivity exponent α")(list(SCAN_ALPHA), "alpha"),
             branching_ratio=Label("branching ratio")(list(SCAN_RATIO), "branching_ratio"),
         )
-        summary["allowed"] = [[SCAN_ALPHA[i], SCAN_RATIO[j]] for i, j in np.argwhere(table > LEVEL)]
+        summary["allowed"] = [
+            [SCAN_ALPHA[i], SCAN_RATIO[j]] for i, j in np.argwhere(p_values > LEVEL)
+        ]
         lines.append(_allowed(summary["allowed"]))
     side = "larger" if summary["mean_gap"] > summary["null_mean_gap"] else "smaller"
     words = (
@@ -85,14 +81,18 @@ def conclude(
         if p_value <= LEVEL
         else "is what ETAS and the selection give"
     )
-    null = result["null_gap"]
-    columns: list[Any] = [
-        result[_BINS],
-        counts,
-        result["gap"],
-        result["gap_error"],
-        null.mean("realization"),
-        null.std("realization"),
+    by_bin = {
+        "from M": result[_BINS],
+        "sequences": counts,
+        "mean gap": result["gap"],
+        "its error": result["gap_error"],
+        "null's mean": result["null_gap"].mean("realization"),
+        "null's deviation": result["null_gap"].std("realization"),
+    }
+    sources = [
+        [name, value, "given" if name in chosen else "estimated"]
+        for name, value in summary["etas"].items()
+        if value is not None
     ]
     return findings(
         result,
@@ -104,27 +104,12 @@ def conclude(
         notes=notes,
         warnings=list(_cautions(result, summary, p_value)),
         tables=[
-            {
-                "title": "The gap by the main shock's magnitude",
-                "columns": [
-                    "from M",
-                    "sequences",
-                    "mean gap",
-                    "its error",
-                    "null's mean",
-                    "null's deviation",
-                ],
-                "rows": np.round(columns, 2).T,
-            },
-            {
-                "title": "The null",
-                "columns": ["parameter", "value", "source"],
-                "rows": [
-                    [n, v, "given" if n in chosen else "estimated"]
-                    for n, v in summary["etas"].items()
-                    if v is not None
-                ],
-            },
+            table(
+                "The gap by the main shock's magnitude",
+                by_bin,
+                np.round(list(by_bin.values()), 2).T,
+            ),
+            table("The null", ["parameter", "value", "source"], sources),
         ],
         summary=summary,
     )

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize
 
 import gpulp
+from gpulp.models.omori import Omori
 from gpulp.theory import etas as theory
 from tests.oracles import etas_log_likelihood
 
@@ -53,6 +54,11 @@ def test_real_sequences(catalogs, name, least, radius, start, end, events, fit, 
     found = gpulp.fit_omori(sequence, start=start, end=end).squeeze()
     assert found["events"] == events
     assert found["log_likelihood"] == pytest.approx(value, abs=1e-3)
+    plain = Omori(
+        **dict(zip(("background", "K", "c", "p"), fit, strict=True)), start=start, end=end
+    )
+    days = sequence["days"].values
+    assert plain.log_likelihood(days[days >= start]) == pytest.approx(value, abs=1e-3)
     np.testing.assert_allclose(
         [found[n] for n in ("background", "K", "c", "p")], fit, rtol=2e-3, atol=1e-4
     )

@@ -1,0 +1,96 @@
+"""`Etas.log_likelihood` for many sequences at once, in linear time, with two derivatives."""
+
+from typing import NamedTuple
+
+from gpulp.analysis.newton import Surface
+from gpulp.backend import Array, Backend, Namespace
+from gpulp.kernels.likelihood import Sequences, event_sums, integrals
+
+# The order of the parameters in a gradient or a matrix.
+BACKGROUND, MAINSHOCK_K, K, LN_ALPHA, C, P = range(6)
+SOURCES = slice(BACKGROUND, K + 1)
+PRODUCTIVITIES = slice(MAINSHOCK_K, K + 1)
+SHAPE = slice(LN_ALPHA, P + 1)
+# Where the kernels keep a term's value, and its first and second derivatives in the shape.
+VALUE, FIRST, SECOND = 0, slice(1, 4), [[4, 5, 6], [5, 7, 8], [6, 8, 9]]
+
+
+class Parameters(NamedTuple):
+    """Those of `Etas` for many rows, each (rows, 1). `ln_alpha` is α ln 10, Ogata's exponent."""
+
+    background: Array
+    mainshock_K: Array
+    K: Array
+    ln_alpha: Array
+    c: Array
+    p: Array
+
+    @classmethod
+    def of(cls, table: Array) -> "Parameters":
+        """From the (rows, 6) table that the kernels take."""
+        return cls(*table.T[:, :, None])
+
+    def omori_rate(self, days: Array) -> Array:
+        """The rate from the background and the main shock alone."""
+        return self.background + self.mainshock_K * (days + self.c) ** -self.p
+
+    def omori_expected(self, xp: Namespace, start: float, days: Array) -> Array:
+        """The integral of `omori_rate` from `start` to each of `days`."""
+        q = xp.where(xp.abs(1 - self.p) < 1e-12, 1e-12, 1 - self.p)
+        low = start + self.c
+        decaying = self.mainshock_K * low**q / q * xp.expm1(q * xp.log((days + self.c) / low))
+        return self.background * (days - start) + decaying
+
+
+def sequences(
+    backend: Backend, days: Array, magnitude: Array | None, start: float, end: float, span: float
+) -> Sequences:
+    """Rows of ascending `days`, padded with NaN, as the kernels take them; later events go.
+
+    `magnitude` is counted from m0, and is None for Omori's law alone.
+    """
+    xp = backend.xp
+    real = days <= end
+    return Sequences(
+        days=backend.asarray(xp.where(real, days, end)),
+        magnitude=None if magnitude is None else backend.asarray(xp.where(real, magnitude, 0.0)),
+        first=(days < start).sum(axis=1),
+        count=real.sum(axis=1),
+        start=float(start),
+        end=float(end),
+        span=float(span),
+    )
+
+
+def log_likelihood(
+    backend: Backend,
+    data: Sequences,
+    parameters: Array,
+    *,
+    mainshock: bool,
+    integral: Array | None = None,
+) -> Surface:
+    """ln L and its derivatives at `parameters` (rows, 6).
+
+    `integral`, if it is at hand, holds the main shock's and the cascade's terms over the window.
+    """
+    if integral is None:
+        integral = integrals(backend, data, parameters[:, SHAPE], main=mainshock)
+    sums = event_sums(backend, data, parameters, main=mainshock)
+    duration = data.end - data.start
+    productivity = parameters[:, PRODUCTIVITIES]
+    triggered = (productivity * integral[:, :, VALUE]).sum(axis=1)
+    expected = parameters[:, BACKGROUND] * duration + triggered
+
+    # Every derivative is a sum over the events, less the same thing integrated.
+    excess = sums.terms - integral
+    weighted = (productivity[:, :, None] * excess).sum(axis=1)
+    by_background = sums.gradient[:, BACKGROUND, None] - duration
+    gradient = [by_background, excess[:, :, VALUE], weighted[:, FIRST]]
+    curvature = sums.outer.copy()
+    curvature[:, SHAPE, SHAPE] -= weighted[:, SECOND]
+    curvature[:, PRODUCTIVITIES, SHAPE] -= excess[:, :, FIRST]
+    curvature[:, SHAPE, PRODUCTIVITIES] -= excess[:, :, FIRST].transpose(0, 2, 1)
+    return Surface(
+        sums.log_rate - expected, backend.xp.concatenate(gradient, axis=1), curvature, sums.outer
+    )

@@ -1,0 +1,45 @@
+"""A log-periodic modulation: the factor 1 + amplitude cos(ω ln t + phase) on a rate."""
+
+from dataclasses import dataclass
+
+from gpulp.backend import Array, Namespace
+from gpulp.errors import require, require_number
+from gpulp.kernels.branching import survives
+from gpulp.kernels.philox import Streams
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """Each field is (rows,), on the device."""
+
+    amplitude: Array
+    omega: Array
+    phase: Array
+
+    @classmethod
+    def planted(
+        cls, random: Streams, amplitude: float, omega: float, phase: float
+    ) -> "Modulation | None":
+        """The same modulation in every row; None for an amplitude of 0."""
+        values = (random.backend.xp.full(random.rows, float(v)) for v in (amplitude, omega, phase))
+        return cls(*values) if amplitude else None
+
+    def take(self, rows: Array) -> "Modulation":
+        """Some of the rows."""
+        return Modulation(self.amplitude[rows], self.omega[rows], self.phase[rows])
+
+    def table(self, xp: Namespace) -> Array:
+        """(rows, 3), as the kernels take it."""
+        return xp.stack([self.amplitude, self.omega, self.phase], axis=1)
+
+    def keeps(self, xp: Namespace, days: Array, u: Array) -> Array:
+        """Which of `days` (rows, events), drawn at 1 + amplitude times the rate, are kept."""
+        return survives(xp, days, self.table(xp).T[:, :, None], u)
+
+
+def check_modulation(amplitude: float, omega: float, phase: float, start: float) -> None:
+    """Refuse a modulation that a user cannot plant."""
+    require_number("amplitude", amplitude, 0, 1)
+    require_number("omega", omega, 0)
+    require_number("phase", phase)
+    require(start >= 0 or not amplitude, "A log-periodic modulation needs start ≥ 0.")

@@ -1,0 +1,123 @@
+"""From a selected sequence to its fitted null and its statistics."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.newton import FAILED
+from gpulp.catalog.clock import untie
+from gpulp.catalog.events import noted
+from gpulp.catalog.magnitudes import SLACK
+from gpulp.ensemble import Run
+from gpulp.errors import require, require_number
+from gpulp.kernels.magnitudes import Magnitudes
+from gpulp.labels import as_range
+from gpulp.models.catalogs import Catalogs
+from gpulp.models.etas.score import frequency_grid
+from gpulp.models.nulls import Null
+from gpulp.models.nulls.sequence import MIN_EVENTS, Aftershocks, SequenceNull
+from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis
+from gpulp.studies.aftershocks.statistics import Statistics
+
+MAX_EVENTS = 200_000
+# Radians that the highest frequency may turn over the window.
+_MAX_PHASE = 2000
+# Times rounded more coarsely than this, in days, are spread within their rounding.
+_COARSE = 5 / 86400
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A sequence that is ready to be tested. `sequence` has the selection in its attributes."""
+
+    sequence: xr.Dataset
+    observed: Aftershocks
+    null: Null
+    statistics: Statistics
+
+
+def prepare(
+    sequence: xr.Dataset,
+    run: Run,
+    null: type[Null],
+    omega: tuple[float, float],
+    analyses: Analyses,
+    cutoffs: Sequence[float] = (),
+) -> Prepared:
+    """Check a sequence against the options, fit its rate, and fit the null."""
+    backend = run.backend
+    start, end, smallest = (sequence.attrs[name] for name in ("start", "end", "min_magnitude"))
+    require(start > 0, "start must be above 0, as the analysis is in ln t.")
+    span = math.log(end / start)
+    low, high = as_range("omega", omega)
+    require_number("omega", low, 0, above=True)
+    require(
+        high * span <= _MAX_PHASE,
+        f"omega may reach {_MAX_PHASE / span:.0f} in this window; got {high:g}.",
+    )
+    cutoffs = sorted({float(smallest), *cutoffs})
+    require(
+        cutoffs[0] == smallest, f"The cutoff {cutoffs[0]:g} is below min_magnitude ({smallest:g})."
+    )
+    sequence, days, magnitude = _unrounded(sequence, run.seed)
+    in_window = magnitude[days >= start]
+    _check_size(days.size, in_window, cutoffs)
+    analyses.check(in_window.size, start, end)
+
+    statistics = Statistics(
+        rate=null.rate if issubclass(null, SequenceNull) else "etas",
+        start=start,
+        end=end,
+        cutoffs=cutoffs,
+        omega=frequency_grid(low, high, span),
+        paper=PaperAnalysis(analyses, span, in_window.size),
+    )
+    batch = Catalogs(days=days[None], magnitude=magnitude[None]).on(backend)
+    fits = {}
+    for model, cutoff in itertools.product(statistics.models, cutoffs):
+        _, fit = statistics.fit(backend, statistics.above(backend, batch, cutoff), model, cutoff)
+        require(
+            fit.status[0] != FAILED,
+            f"The {model} fit to the events of M ≥ {cutoff:g} did not converge. Try another "
+            "window or cutoff.",
+        )
+        fits[model, cutoff] = fit
+    guesses = {key: fit.as_guess(backend) for key, fit in fits.items()}
+
+    resampled = Magnitudes(min_magnitude=smallest, sample=in_window)
+    models = {name: fits[name, smallest].model(backend, resampled) for name in statistics.models}
+    observed = Aftershocks(days=days, magnitude=magnitude, start=start, end=end, fits=models)
+    fitted_null = null.fit(backend, observed)
+    return Prepared(sequence, observed, fitted_null, replace(statistics, guesses=guesses))
+
+
+def _check_size(n_selected: int, in_window: np.ndarray, cutoffs: Sequence[float]) -> None:
+    require(
+        n_selected <= MAX_EVENTS,
+        f"{n_selected:,} events are selected; the limit is {MAX_EVENTS:,}. Raise min_magnitude.",
+    )
+    for cutoff in cutoffs:
+        n_events = int((in_window >= cutoff - SLACK).sum())
+        require(
+            n_events >= MIN_EVENTS,
+            f"Only {n_events} events have M ≥ {cutoff:g}; the test needs {MIN_EVENTS}.",
+        )
+
+
+def _unrounded(sequence: xr.Dataset, seed: int) -> tuple[xr.Dataset, np.ndarray, np.ndarray]:
+    """The aftershocks' days and magnitudes. Coarse times are spread, as no null rounds them."""
+    days, magnitude = (sequence[name].values[1:].astype(float) for name in ("days", "magnitude"))
+    start, end, resolution = (sequence.attrs[n] for n in ("start", "end", "time_resolution"))
+    if resolution <= _COARSE:
+        return sequence, days, magnitude
+    spread = untie(days, resolution, seed)
+    # Each event stays on its own side of the window's ends.
+    stays = (spread > 0) & ((spread >= start) == (days >= start)) & (spread <= end)
+    days = np.where(stays, spread, days)
+    order = np.argsort(days, kind="stable")
+    note = f"Times are rounded to {resolution * 86400:g} s, and were spread within that at random."
+    return noted(sequence, note), days[order], magnitude[order]
