@@ -11,6 +11,7 @@ from gpulp.backend import get_backend
 from gpulp.kernels import lomb, lppl
 from gpulp.kernels.fourier import Grid
 from gpulp.kernels.likelihood import event_sums
+from gpulp.kernels.lomb.cpu import _stages
 from gpulp.models.etas.likelihood import sequences
 
 BACKEND, RANDOM = get_backend("numba", threads=1), np.random.default_rng(0)
@@ -22,7 +23,7 @@ def periodogram():
         np.linspace(0.1, 30, 512),
         np.empty((1024, 512)),
     )
-    stages = lomb._stages(Grid.covering(7, 60), omega.tobytes())
+    stages = _stages(Grid.covering(7, 60), omega.tobytes())
     operations = 500 * 8 * 2 * 12 + 2 * sum(a.size + b.size for a, b, _ in stages) + 20 * 512
     return 1024 * operations, lambda: lomb.periodogram(BACKEND, x, y, omega, 7, out=out)
 

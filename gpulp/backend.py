@@ -30,7 +30,7 @@ BACKENDS = ("auto", "cupy", "numba", "numpy")
 _HOST_MEMORY = 2**30
 # A processor is fastest on batches that stay near its cache, whatever the budget allows.
 _CACHE_BYTES = 2**25
-_MOST_ROWS = {"cupy": 2**16, "numba": 256, "numpy": 256}
+_MAX_ROWS = {"cupy": 2**16, "numba": 256, "numpy": 256}
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -90,7 +90,7 @@ class Backend:
         )
         if self.name != "cupy":
             room = min(room, _CACHE_BYTES)
-        rows = min(max(room // max(row_bytes, 1), 1), _MOST_ROWS[self.name])
+        rows = min(max(room // max(row_bytes, 1), 1), _MAX_ROWS[self.name])
         return 1 << (int(rows).bit_length() - 1)
 
     def map(
@@ -129,6 +129,11 @@ class Backend:
         """Join on the host what `work` returns for each batch of rows."""
         parts = list(self.each_batch(lambda batch: self.fetch(work(batch)), rows, row_bytes))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def namespace(array: Array) -> Namespace:
+    """`numpy` or `cupy`, whichever `array` belongs to."""
+    return np if isinstance(array, np.ndarray) else import_module("cupy")
 
 
 def halving(work: Callable[[slice], _Result], rows: slice) -> list[_Result]:

@@ -1,13 +1,26 @@
-"""The hot loops.
+"""The hot loops, one folder each.
 
-Each module here holds a kernel's array form, which defines it, and hands over to the Numba
-form in `compiled/` or the CUDA form in `cuda/` when the back end asks for one.
+`__init__.py` is a kernel's interface, `reference.py` its definition in array code, `cpu.py` its
+Numba form and `kernel.cu` its CUDA form. Without that, the array code serves the GPU.
 """
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+
+from gpulp.backend import Array, Backend
+from gpulp.kernels import cuda
 
 
-def compiled_form(name: str) -> Any:
-    """The module of Numba kernels called `name`; Numba is imported only now."""
-    return import_module(f"gpulp.kernels.compiled.{name}")
+def form(backend: Backend, kernel: str) -> ModuleType:
+    """The Numba or the array form of a kernel's package; Numba is imported only now."""
+    return import_module(f"{kernel}.{'cpu' if backend.name == 'numba' else 'reference'}")
+
+
+def run(
+    backend: Backend, kernel: str, *arguments: Array | float, threads: int, sizes: tuple[int, ...]
+) -> None:
+    """Run "folder.function" in the back end's form. CUDA's takes the `sizes` too."""
+    if backend.name == "cupy":
+        return cuda.launch(kernel, *cuda.cover(threads), *arguments, *sizes)
+    folder, function = kernel.split(".")
+    return getattr(form(backend, f"{__name__}.{folder}"), function)(*arguments)

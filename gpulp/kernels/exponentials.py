@@ -6,7 +6,7 @@ for p up to 2, and 1e-5 at p = 4.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _STEP = 0.45
 _FADED = 32.0
 
 
-@dataclass(frozen=True)
-class Exponentials:
+class Exponentials(NamedTuple):
     """Decay rates (nodes,), and each row's weights with their derivatives.
 
     `weights` is (rows, 6, nodes): the value, then the derivatives c, p, cc, cp and pp. Row i

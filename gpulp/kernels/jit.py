@@ -17,20 +17,21 @@ from gpulp.errors import log
 
 # Numba's cache misses a change in an imported file. These are the only files that compiled
 # code may import from, and their text names the cache's folder.
-_SHARED = ("jit.py", "compiled/simd.py", "compiled/philox.py", "compiled/poisson.py")
+_SHARED = ["jit.py", "simd.py"]
+_SHARED += [f"{kernel}/cpu.py" for kernel in ("philox", "poisson", "fourier", "filter_bank")]
 _setting_folder = threading.Lock()
 
 
-def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+def jit(function: Callable[..., object] | None = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, with IEEE division, cached in the user's cache folder."""
     if function is None:
         return lambda function: jit(function, **options)
     usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    folder = _cache_folder()
     config: Any = numba.config
     with _setting_folder:
         # The folder is read when a function is decorated, so other users of Numba keep theirs.
-        previous, config.CACHE_DIR = config.CACHE_DIR, folder
+        previous = config.CACHE_DIR
+        config.CACHE_DIR = _cache_folder()
         try:
             return numba.njit(cache=True, **usual | options)(function)
         finally:
@@ -56,12 +57,12 @@ class _Announcer(event.Listener):
 
     said = False
 
-    def on_start(self, event: Any) -> None:
+    def on_start(self, event: event.Event) -> None:
         if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gpulp."):
             self.said = True
             log.info("Compiling kernels for this processor; later runs reuse them.")
 
-    def on_end(self, event: Any) -> None:
+    def on_end(self, event: event.Event) -> None:
         pass
 
 

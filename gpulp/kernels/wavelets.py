@@ -8,7 +8,7 @@ import numpy as np
 
 from gpulp.errors import InputError, require
 
-# The default, the least and the greatest order. Under 5, Morlet's mean is far from zero.
+# The default, the lowest and the greatest order. Under 5, Morlet's mean is far from zero.
 _ORDERS = {"dog": (2, 1, 100), "morlet": (6, 5, 100), "paul": (4, 1, 100)}
 
 
@@ -33,11 +33,11 @@ class Wavelet:
                 f"Mexican hat) or morlet6; got {name!r}."
             )
         family = found[1] or found[3]
-        usual, least, most = _ORDERS[family]
+        usual, lowest, highest = _ORDERS[family]
         order = float(found[2] or found[4] or usual)
         require(
-            least <= order <= most,
-            f"The order of a {family} wavelet must be from {least} to {most}; got {order:g}.",
+            lowest <= order <= highest,
+            f"The order of a {family} wavelet must be from {lowest} to {highest}; got {order:g}.",
         )
         return cls(family, order)
 

@@ -9,7 +9,7 @@ from gpulp.kernels import cuda
 from tests.gpu.host_kernels import signatures
 from tests.gpu.needs import need_cupy
 
-FILES = sorted(path.stem for path in Path(cuda.__file__).parent.glob("*.cu"))
+FILES = sorted(path.parent.name for path in Path(cuda.__file__).parent.glob("*/*.cu"))
 
 
 def compile_log(text, architecture, *options):

@@ -53,8 +53,8 @@ def test_the_profile_has_the_derivatives_of_the_squared_error(backend, seed, poi
 
     assert found["error"][0] == pytest.approx(2 * half(at))
     np.testing.assert_allclose(found["gradient"][0], slope(at), rtol=1e-5, atol=1e-6)
-    bend = [(slope(at + h) - slope(at - h)) / 2e-4 for h in steps]
-    np.testing.assert_allclose(found["hessian"][0], bend, rtol=1e-4, atol=1e-4)
+    hessian = [(slope(at + h) - slope(at - h)) / 2e-4 for h in steps]
+    np.testing.assert_allclose(found["hessian"][0], hessian, rtol=1e-4, atol=1e-4)
 
 
 def test_a_step_solves_newtons_equations_or_stops_on_the_bound(backend):

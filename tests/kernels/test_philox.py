@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gpulp.kernels.philox import Streams, philox, uniforms
+from gpulp.kernels.philox import Streams, uniforms
+from gpulp.kernels.philox.reference import philox
 
 WORDS = st.integers(0, 2**63 - 1)
 

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from gpulp.kernels.compiled import simd
+from gpulp.kernels import simd
 
 
 @numba.njit

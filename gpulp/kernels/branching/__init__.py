@@ -1,0 +1,123 @@
+"""Growing ETAS cascades from seed events.
+
+A row's events are numbered in the order of their birth, seeds first and then generation by
+generation. An event's number is its *slot*, and the slot's four random numbers give its time,
+its magnitude, its survival of any thinning, and its number of children. So every form grows the
+same cascade.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gpulp.backend import Array, Namespace
+from gpulp.kernels import form
+from gpulp.kernels.magnitudes import Magnitudes
+from gpulp.kernels.philox import Streams
+
+# 1 - p is kept this far from 0, where the formulas for the delay are 0/0.
+_MIN_Q = 1e-7
+
+
+class Triggering(Protocol):
+    """What `branch` reads of `gpulp.models.etas.Etas`."""
+
+    @property
+    def K(self) -> float: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def c(self) -> float: ...
+    @property
+    def p(self) -> float: ...
+    @property
+    def magnitudes(self) -> Magnitudes: ...
+
+    def productivity(self, magnitude: Array) -> Array:
+        """The factor of (τ + c)^−p."""
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """The events that cascades grow from: (rows, width) arrays, of which `count` (rows,) are real.
+
+    They may be in any order. One whose time is infinite is left out.
+    """
+
+    days: Array
+    magnitude: Array
+    productivity: Array
+    count: Array
+
+
+@dataclass(frozen=True)
+class Cascades:
+    """The events of all rows end to end, each row in order of time.
+
+    Attributes
+    ----------
+    count, truncated : (rows,)
+        The number of events, and whether the row was stopped at its limit.
+    days, magnitude, generation : (events,)
+    parent : (events,)
+        The parent's index within its row; -1 for a seed.
+    slot : (events,)
+        For a seed, its column in `Seeds`. It can serve as the `item` of further random numbers.
+    """
+
+    count: Array
+    truncated: Array
+    days: Array
+    magnitude: Array
+    generation: Array
+    parent: Array
+    slot: Array
+
+
+class Limits(NamedTuple):
+    """The window, the most slots of a row, and q = 1 − p."""
+
+    start: float
+    end: float
+    max_events: int
+    q: float
+
+
+def branch(
+    random: Streams,
+    model: Triggering,
+    seeds: Seeds,
+    *,
+    start: float,
+    end: float,
+    max_events: int,
+    modulation: Array | None = None,
+) -> Cascades:
+    """The seeds and all their descendants between `start` and `end`, which may be infinite.
+
+    A row stops growing at `max_events` slots and is flagged. `modulation` (rows, 3) holds a, ω and
+    φ, and multiplies the triggered rate by 1 + a cos(ω ln t + φ).
+    """
+    q = math.copysign(max(abs(1 - model.p), _MIN_Q), 1 - model.p)
+    limits = Limits(float(start), min(float(end), 1e250), max(max_events, seeds.days.shape[1]), q)
+    return form(random.backend, __name__).branch(random, model, seeds, limits, modulation)
+
+
+def survives(
+    xp: Namespace, days: Array, modulation: Sequence[Array | float] | Array, u: Array
+) -> Array:
+    """Thin a rate that was raised by 1 + a to one multiplied by 1 + a cos(ω ln t + φ)."""
+    amplitude, omega, phase = modulation
+    wave = xp.cos(omega * xp.log(xp.maximum(days, 1e-300)) + phase)
+    return u * (1 + amplitude) < 1 + amplitude * wave
+
+
+def owners(xp: Namespace, count: Array) -> Array:
+    """For items laid end to end, `count[i]` of them for each i, each item's i."""
+    if xp is np:
+        return np.repeat(np.arange(count.size), count)
+    ends = xp.cumsum(count)
+    return xp.searchsorted(ends, xp.arange(int(ends[-1]) if count.size else 0), side="right")

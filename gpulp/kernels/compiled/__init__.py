@@ -1,1 +1,0 @@
-"""Numba forms of the kernels: serial, without the GIL, cached on disk."""

@@ -1,0 +1,70 @@
+"""Loading and launching the CUDA forms of the kernels.
+
+Every `kernel.cu` follows `common.cuh` and includes nothing, as NVRTC lacks most headers. Grids
+and blocks have one dimension. Whole numbers are `long long` and other scalars `double`. A kernel
+is either `extern "C"` or a template over one floating-point type.
+"""
+
+import functools
+import re
+from importlib import import_module, resources
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpulp.backend import Array, Namespace
+
+PRECISIONS = {"float32": "float", "float64": "double"}
+
+
+def source(name: str) -> str:
+    """The whole text that is compiled for the kernel `name`."""
+    folder = resources.files("gpulp.kernels")
+    files = folder / "common.cuh", folder / name / "kernel.cu"
+    return "\n".join(file.read_text("utf-8") for file in files)
+
+
+def instances(text: str) -> list[str]:
+    """Each template kernel of a source in each precision."""
+    templates = re.findall(r"template <typename \w+>\s*__global__ void (\w+)", text)
+    return [f"{name}<{kind}>" for name in templates for kind in PRECISIONS.values()]
+
+
+def cover(items: int, threads: int = 128) -> tuple[int, int]:
+    """Blocks and threads for one thread per item."""
+    return -(-items // threads), threads
+
+
+def launch(
+    kernel: str,
+    blocks: int,
+    threads: int,
+    *arguments: Array | float,
+    dtype: DTypeLike | None = None,
+) -> None:
+    """Run "folder.function"; `dtype` picks the instance of a template."""
+    if blocks == 0:
+        return
+    file, function = kernel.split(".")
+    if dtype is not None:
+        function += f"<{PRECISIONS[np.dtype(dtype).name]}>"
+    module = _module(import_module("cupy"), file)
+    module.get_function(function)((blocks,), (threads,), tuple(map(_sized, arguments)))
+
+
+def _sized(argument: Array | float) -> Array | np.generic:
+    # CuPy passes raw bytes and pointers, and checks neither sizes nor strides.
+    if isinstance(argument, int | np.integer | np.bool_):
+        return np.int64(argument)
+    if isinstance(argument, float | np.floating):
+        return np.float64(argument)
+    if not argument.flags.c_contiguous:
+        raise ValueError("a kernel's arrays must be contiguous")
+    return argument
+
+
+@functools.cache
+def _module(cupy: Namespace, name: str) -> Any:
+    text = source(name)
+    return cupy.RawModule(code=text, options=("--std=c++17",), name_expressions=instances(text))

@@ -1,0 +1,278 @@
+"""Four rows at a time go through the grid and its matrices.
+
+On even frequencies a rotation takes the grid's place for a wide band, and for a few dozen points.
+"""
+
+import functools
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from gpulp.backend import Array, Backend
+from gpulp.kernels import simd
+from gpulp.kernels.fourier import POLYNOMIALS, WINDOW, Grid, Window
+from gpulp.kernels.fourier.cpu import tap_weights
+from gpulp.kernels.jit import jit
+from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band
+from gpulp.kernels.simd import add, aligned, load, load_first, load_pair, splat, store, total, where
+
+ROWS = 4
+# The parts of a row: centred x, weights of sum 1, weights times standardised y, and scratch.
+X, W, WY, COS, SIN = range(5)
+# The sums, a vector of cosines and one of sines each: of wy at ω, of w at 2ω and of w at ω.
+DATA, DOUBLE, MEAN = range(3)
+_INTERPOLATION = Window(12, 2.0)
+
+Factors: TypeAlias = tuple[Array, Array, Array]
+"""The matrix to coarse frequencies, the banded one to those wanted, and where its bands begin."""
+
+
+def periodogram(backend: Backend, data: tuple[Array, Array, Array], band: Band, out: Array) -> None:
+    omega, span, grid, floating = band
+    x, y, weights = (backend.asarray(np.empty((1, 0)) if a is None else a) for a in data)
+    spacing = _even_spacing(omega, span) if grid is None or x.shape[1] <= 64 else 0.0
+    grid = None if spacing else grid
+    plan = spacing, grid.step if grid else 0.0, POLYNOMIALS, _stages(grid, omega.tobytes())
+    _lomb((x, y, weights), backend.asarray(omega), floating, plan, out)
+
+
+def _even_spacing(omega: Array, span: float) -> float:
+    """The spacing of frequencies that are even to within a phase of 1e-10; else 0."""
+    even = np.linspace(omega[0], omega[-1], omega.size)
+    is_even = omega.size > 1 and np.abs(omega - even).max() * span < 1e-10
+    return float(omega[-1] - omega[0]) / (omega.size - 1) if is_even else 0.0
+
+
+@functools.lru_cache(maxsize=8)
+def _stages(grid: Grid | None, frequencies: bytes) -> tuple[Factors, Factors]:
+    """The grid's matrix in two factors, at ω and at 2ω.
+
+    The first goes to frequencies just dense enough to interpolate, and the second, which is
+    banded, interpolates. Together they hold a third as many numbers as the plain matrix.
+    """
+    if grid is None:
+        nothing = (np.zeros((0, 0, 2, 8)), np.zeros((0, 0, 2, 8)), np.zeros(0, np.int64))
+        return nothing, nothing
+    omega = np.frombuffer(frequencies)
+    nodes = grid.nodes[grid.cells // 2 :]
+    omega = np.pad(omega, (0, -omega.size % 8), mode="edge").reshape(-1, 8)
+    spacing = math.pi / (_INTERPOLATION.oversampling * nodes[-1])
+    taps = _INTERPOLATION.taps
+
+    def factors(wanted: Array) -> Factors:
+        place = np.abs(wanted) / spacing
+        first = np.floor(place.min(axis=1)).astype(np.int64) - taps // 2 + 1
+        band = int((np.floor(place.max(axis=1)) + taps // 2 - first).max()) + 1
+        weights = _INTERPOLATION.at(place[:, None] - (first[:, None] + np.arange(band))[..., None])
+        weights /= WINDOW.transform(wanted * grid.step)[:, None]
+        coarse = first.min() + np.arange(-(-(np.ptp(first) + band) // 8) * 8).reshape(-1, 1, 8)
+        phase = spacing * coarse * nodes[:, None]
+        gain = _INTERPOLATION.transform(spacing * nodes)
+        to_coarse = np.stack([np.cos(phase), np.sin(phase)], axis=2) / gain[:, None, None]
+        return aligned(to_coarse), aligned(np.stack([weights] * 2, axis=2)), first - first.min()
+
+    return factors(omega), factors(2 * omega)
+
+
+@jit
+def _standardise(x: Array, y: Array, weights: Array, row: Array) -> float:
+    """Fill the parts X, W and WY of `row`; return the number of points that count."""
+    points = x.size
+    origin = 0.0
+    for j in range(points):
+        if x[j] == x[j] and y[j] == y[j] and (weights.size == 0 or weights[j] > 0):
+            origin = y[j]
+            break
+    low, high = splat(np.inf), splat(-np.inf)
+    mass = level = count = squares = splat(0)
+    for j in range(0, points, 8):
+        xs = load_first(x, j, points - j, np.nan)
+        ys = load_first(y, j, points - j, 0.0) - origin
+        w = load_first(weights, j, points - j, 0.0) if weights.size else splat(1)
+        w = where(xs + ys == xs + ys, simd.maximum(w, 0.0), 0.0)
+        xs, ys = where(w > 0, xs, np.nan), where(w > 0, ys, 0.0)
+        low, high = simd.minimum(xs, low), simd.maximum(xs, high)
+        mass, level, count = mass + w, level + w * ys, count + where(w > 0, 1.0, 0.0)
+        store(row, (X, j), xs)
+        store(row, (W, j), w)
+        store(row, (WY, j), ys)
+    store(row, (COS, 0), low, high)
+    first, last = np.inf, -np.inf
+    for lane in range(8):
+        first, last = min(first, row[COS, lane]), max(last, row[COS, 8 + lane])
+    unit = 1 / total(mass) if total(mass) > 0 else 0.0
+    mean = total(level) * unit
+    for j in range(0, points, 8):
+        deviation = load(row, (WY, j)) - mean
+        squares += load(row, (W, j)) * deviation * deviation
+    scale = 1 / math.sqrt(total(squares) * unit) if total(squares) > 0 else 0.0
+    for j in range(0, points, 8):
+        w = load(row, (W, j)) * unit
+        store(row, (X, j), where(w > 0, load(row, (X, j)) - (first + last) / 2, 0.0))
+        store(row, (W, j), w)
+        store(row, (WY, j), w * (load(row, (WY, j)) - mean) * scale)
+    return total(count)
+
+
+@jit
+def _exact_share(row: Array, points: int, omega: float, floating: bool) -> float:
+    """The share of variance explained at one frequency."""
+    c = s = cc = cs = splat(0)
+    for j in range(0, points, 8):
+        sine, cosine = simd.sincos(load(row, (X, j)) * omega)
+        store(row, (COS, j), cosine)
+        store(row, (SIN, j), sine)
+        w = load(row, (W, j))
+        c, s = c + w * cosine, s + w * sine
+        cc, cs = cc + w * cosine * cosine, cs + w * cosine * sine
+    mean_c, mean_s = (total(c), total(s)) if floating else (0.0, 0.0)
+    difference = 2 * total(cc) - 1 - mean_c**2 + mean_s**2
+    angle = math.atan2(2 * (total(cs) - mean_c * mean_s), difference) / 2
+    along, across = math.cos(angle), math.sin(angle)
+    uu = uv = vv = yu = yv = splat(0)
+    for j in range(0, points, 8):
+        cosine, sine = load(row, (COS, j)) - mean_c, load(row, (SIN, j)) - mean_s
+        u, v = cosine * along + sine * across, sine * along - cosine * across
+        w, wy = load(row, (W, j)), load(row, (WY, j))
+        uu, uv, vv = uu + w * u * u, uv + w * u * v, vv + w * v * v
+        yu, yv = yu + wy * u, yv + wy * v
+    inverse = 1 / total(uu) if total(uu) > UNRESOLVED else 0.0
+    rest = total(vv) - total(uv) ** 2 * inverse
+    y_rest = total(yv) - total(uv) * total(yu) * inverse
+    return total(yu) ** 2 * inverse + (y_rest**2 / rest if rest > UNRESOLVED else 0.0)
+
+
+@jit
+def _spread_pair(row: Array, points: int, step: float, table: Array, grid: Array) -> None:
+    cells = grid.shape[1]
+    grid[:] = 0
+    per_step = 1 / step
+    middle = (cells - 7) / 2
+    # Sorted neighbours overlap on the grid and would wait for one another's stores. Blocks keep
+    # the strided walk within the cache.
+    for block in range(0, points, 1024):
+        for lane in range(block, block + 16):
+            for j in range(lane, min(block + 1024, points), 16):
+                place = row[X, np.uint64(j)] * per_step + middle
+                if 0 <= place < cells - 7:
+                    at = int(place)
+                    taps = tap_weights(table, place - at)
+                    add(grid, (0, at), taps * row[W, np.uint64(j)])
+                    add(grid, (1, at), taps * row[WY, np.uint64(j)])
+
+
+@jit
+def _product(source: Array, matrix: Array, first: Array, out: Array) -> None:
+    """Each row times a banded matrix. In a row, eight even and eight odd parts alternate."""
+    for panel in range(matrix.shape[0]):
+        c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = splat(0)
+        for band in range(matrix.shape[1]):
+            c, s = load_pair(matrix, (panel, band, 0, 0))
+            k = first[panel] + band
+            even = np.uint64(k + (k & -8))
+            odd = even + np.uint64(8)
+            c0, s0 = c0 + c * source[0, even], s0 + s * source[0, odd]
+            c1, s1 = c1 + c * source[1, even], s1 + s * source[1, odd]
+            c2, s2 = c2 + c * source[2, even], s2 + s * source[2, odd]
+            c3, s3 = c3 + c * source[3, even], s3 + s * source[3, odd]
+        store(out, (0, 16 * panel), c0, s0)
+        store(out, (1, 16 * panel), c1, s1)
+        store(out, (2, 16 * panel), c2, s2)
+        store(out, (3, 16 * panel), c3, s3)
+
+
+@jit
+def _rotated(
+    row: Array, points: int, omega: Array, spacing: float, waves: Array, sums: Array, r: int
+) -> None:
+    """The sums on an even grid: each point's eight waves are turned on to the next eight."""
+    for j in range(0, points, 8):
+        sine, cosine = simd.sincos(load(row, (X, j)) * (8 * spacing))
+        store(row, (COS, j), cosine)
+        store(row, (SIN, j), sine)
+    first = load_first(omega, 0, omega.size, 0.0)
+    for j in range(points):
+        sine, cosine = simd.sincos(first * row[X, j])
+        store(waves, 16 * j, cosine, sine)
+    for k in range(0, omega.size, 8):
+        yc = ys = cc = cs = mean_c = mean_s = splat(0)
+        for i in range(np.uint64(points)):
+            c, s = load_pair(waves, 16 * np.int64(i))
+            wc = c * row[W, i]
+            yc, ys = yc + c * row[WY, i], ys + s * row[WY, i]
+            cc, cs = cc + wc * c, cs + wc * s
+            mean_c, mean_s = mean_c + wc, mean_s + s * row[W, i]
+            dc, ds = row[COS, i], row[SIN, i]
+            store(waves, 16 * np.int64(i), c * dc - s * ds, s * dc + c * ds)
+        store(sums, (DATA, r, 2 * k), yc, ys)
+        store(sums, (DOUBLE, r, 2 * k), cc * 2.0 - 1.0, cs * 2.0)
+        store(sums, (MEAN, r, 2 * k), mean_c, mean_s)
+
+
+@jit
+def _finish(sums: Array, r: int, floating: bool, max_power: float, out: Array) -> bool:
+    """Powers from the sums, with -1 in ill-conditioned cells; says whether there are any."""
+    poor = False
+    for k in range(0, out.size, 8):
+        yc, ys = load_pair(sums, (DATA, r, 2 * k))
+        c2, s2 = load_pair(sums, (DOUBLE, r, 2 * k))
+        cc, ss, cs = 0.5 + 0.5 * c2, 0.5 - 0.5 * c2, 0.5 * s2
+        if floating:
+            c, s = load_pair(sums, (MEAN, r, 2 * k))
+            cc, ss, cs = cc - c * c, ss - s * s, cs - c * s
+        determinant = cc * ss - cs * cs
+        power = max_power * (yc * yc * ss + ys * ys * cc - 2 * yc * ys * cs) / determinant
+        poor |= simd.anywhere(determinant <= MIN_DETERMINANT)
+        simd.store_first(out, k, out.size - k, where(determinant > MIN_DETERMINANT, power, -1.0))
+    return poor
+
+
+@jit
+def _lomb(
+    data: tuple[Array, Array, Array],
+    omega: Array,
+    floating: bool,
+    plan: tuple[float, float, Array, tuple[Factors, Factors]],
+    out: Array,
+) -> None:
+    """A `spacing` asks for rotation and a `step` for the grid; else the sums are exact."""
+    x, y, weights = data
+    spacing, step, table, stages = plan
+    points = x.shape[1]
+    half = stages[0][0].shape[1]
+    rows = simd.aligned_empty(ROWS * 5 * max(16, (points + 7) & -8)).reshape(ROWS, 5, -1)
+    sums = simd.aligned_empty(6 * ROWS * ((omega.size + 7) & -8)).reshape(3, ROWS, -1)
+    waves = simd.aligned_empty(16 * points if spacing else 0)
+    coarse = np.zeros((ROWS, 16 * max(len(stages[0][0]), len(stages[1][0]))))
+    unbanded = np.zeros(coarse.shape[1], np.int64)
+    grid = np.zeros((2, 2 * half))
+    folded = np.zeros((2, ROWS, 2 * half + 16))
+    max_power = np.zeros(ROWS)
+    for block in range(0, len(out), ROWS):
+        present = min(ROWS, len(out) - block)
+        for r in range(present):
+            i = block + r
+            count = _standardise(x[i % len(x)], y[i % len(y)], weights[i % len(weights)], rows[r])
+            max_power[r] = max(count - 1, 0) / 2
+            if spacing:
+                _rotated(rows[r], points, omega, spacing, waves, sums, r)
+            if step:
+                _spread_pair(rows[r], points, step, table, grid)
+                for channel in range(2):
+                    for k in range(half):
+                        right = grid[channel, np.uint64(half + k)]
+                        left = grid[channel, np.uint64(half - 1 - k)]
+                        folded[channel, r, np.uint64(k + (k & -8))] = right + left
+                        folded[channel, r, np.uint64(k + (k & -8) + 8)] = right - left
+        for kind in range((2 + floating) if step else 0):
+            to_coarse, to_wanted, first = stages[kind % 2]
+            _product(folded[1 if kind == DATA else 0], to_coarse, unbanded, coarse)
+            _product(coarse, to_wanted, first, sums[kind])
+        exact = not (step or spacing)
+        for r in range(present):
+            power = out[block + r]
+            if exact or _finish(sums, r, floating, max_power[r], power):
+                for k in range(omega.size):
+                    if exact or power[k] < 0:
+                        power[k] = max_power[r] * _exact_share(rows[r], points, omega[k], floating)
