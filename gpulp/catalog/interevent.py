@@ -22,7 +22,7 @@ def interevent_times(
     bounds: Mapping[str, Any],
     seed: int,
 ) -> tuple[xr.Dataset, np.ndarray]:
-    """The selected, perhaps declustered events, and the days between them, all above 0."""
+    """The selected, perhaps declustered events, and their days, with none tied."""
     events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
     if declustering is not None:
         events = decluster(events, method=declustering).assign_attrs(
@@ -39,4 +39,4 @@ def interevent_times(
             f"Times were spread at random within {resolution / _SECOND:g} s, their rounding; "
             f"{tied:,} were tied.",
         )
-    return events, np.maximum(np.diff(days), 1e-12)
+    return events, days

@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from scipy import stats
 
+from gpulp.models.renewal import LAWS
 from gpulp.report.drawing import (
     GUIDE,
     MODEL,
@@ -17,9 +18,9 @@ from gpulp.report.drawing import (
     envelope,
     showing,
 )
-from gpulp.studies.intervals.conclusion import LAW_NAMES
 from gpulp.theory.scaling import Intervals
 
+LAW_NAMES = {name: law.title for name, law in LAWS.items()}
 _COLOURS = dict(zip(LAW_NAMES, (GUIDE, *OTHERS, MODEL), strict=True))
 
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import xarray as xr
 
-from gpulp.backend import Array, Arrays, Backend, get_backend
+from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.labels import Label
+from gpulp.models.scaled_sums import Aftershocks, Intervals, magnitudes_in
 from gpulp.simulate.ensembles import EVENT_LABELS, MOST_VALUES, drawn, ragged, unpadded
-from gpulp.theory.scaling import Aftershocks, Intervals
 
 _LABELS = EVENT_LABELS | {"interval": Label("time since the event before, or day 0", "days")}
 
@@ -73,21 +73,18 @@ def scaled_sum(
         p=p, b=b, magnitude_step=magnitude_step, rate=rate, classes=classes
     )
     mean = require_number("events", events, 0, MOST_VALUES, above=True)
-    start, least = require_number("start", start, 0), require_number("min_magnitude", min_magnitude)
+    start = require_number("start", start, 0)
+    min_magnitude = require_number("min_magnitude", min_magnitude)
     end = end if end == math.inf else require_number("end", end)
     require(start < end, f"start ({start:g}) must be before end ({end:g}).")
     require(law.rates[-1] > 1e-290, "The last classes would never break. Use fewer classes.")
-    breaking = -np.expm1(-law.rates * (end - start))
-    weights = law.nuclei * np.exp(-law.rates * start) * breaking
-    require(weights.sum() > 0, "Every nucleus has broken before start. Lower start or rate.")
 
     def draw(random: Streams) -> Arrays:
         xp = device.xp
         count = poisson(device, mean, random.uniform("count", 1)[:, 0])
         width = max(int(count.max()), 1)
-        level, magnitude = _classes(random, weights, width, least, b, magnitude_step)
-        share = random.uniform("time", width) * device.asarray(breaking)[level]
-        days = xp.minimum(start - xp.log1p(-share) / device.asarray(law.rates)[level], end)
+        days, level = law.draw(random, width, start, end)
+        magnitude = min_magnitude + magnitudes_in(random, level, b, magnitude_step)
         order = xp.argsort(xp.where(xp.arange(width) < count[:, None], days, np.inf), axis=1)
         days, magnitude = (xp.take_along_axis(a, order, axis=1) for a in (days, magnitude))
         return unpadded(device, count, days=days, magnitude=magnitude)
@@ -142,10 +139,8 @@ def scaled_intervals(
     """
     device = get_backend(backend, threads=threads)
     law = Intervals(beta=beta, xi=xi, rate=rate, classes=classes)
-    events, least = (
-        require_integer("events", events),
-        require_number("min_magnitude", min_magnitude),
-    )
+    events = require_integer("events", events)
+    min_magnitude = require_number("min_magnitude", min_magnitude)
     b = law.b_value(magnitude_step)
     require(
         1e-100 < law.rates[-1] < 1e100, "The last class's rate is out of range. Use fewer classes."
@@ -153,23 +148,11 @@ def scaled_intervals(
 
     def draw(random: Streams) -> Arrays:
         xp = device.xp
-        level, magnitude = _classes(random, law.weights, events, least, b, magnitude_step)
-        interval = random.exponential("wait", events) / device.asarray(law.rates)[level]
+        interval, level = law.draw(random, events)
+        magnitude = min_magnitude + magnitudes_in(random, level, b, magnitude_step)
         values = {"days": xp.cumsum(interval, axis=1), "interval": interval, "magnitude": magnitude}
         return unpadded(device, xp.full(random.rows, events), **values)
 
     values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
     attrs = {"seed": seed, "backend": device.name, "beta": beta, "xi": xi}
     return ragged(values, _LABELS, model="scaled_intervals", **attrs)
-
-
-def _classes(
-    random: Streams, weights: np.ndarray, width: int, least: float, b: float, step: float
-) -> tuple[Array, Array]:
-    """(rows, width) classes, and magnitudes that follow the Gutenberg-Richter law within each."""
-    backend, xp = random.backend, random.backend.xp
-    edges = backend.asarray(np.cumsum(weights)[:-1] / weights.sum())
-    level = xp.searchsorted(edges, random.uniform("class", width))
-    u, decay = random.uniform("magnitude", width), b * step * math.log(10)
-    within = xp.log1p(u * math.expm1(-decay)) / -decay if decay else u
-    return level, least + step * (level + within)

@@ -1,45 +1,22 @@
 """Surrogates: a series' own values in another order."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.backend import Array, Backend, get_backend
 from gpulp.errors import require, require_integer
 from gpulp.kernels.philox import Streams
 from gpulp.labels import as_series
+from gpulp.models.surrogates import keep_spectrum, shuffle
 from gpulp.simulate.ensembles import drawn, series_array
-
-ITERATIONS = 20
-
-
-def shuffle(random: Streams, series: np.ndarray) -> Array:
-    """(rows, points) permutations."""
-    backend = random.backend
-    return backend.asarray(series)[
-        backend.xp.argsort(random.uniform("shuffle", series.size), axis=1)
-    ]
-
-
-def keep_spectrum(random: Streams, series: np.ndarray, iterations: int = ITERATIONS) -> Array:
-    """(rows, points) permutations with nearly the series' own Fourier amplitudes."""
-    backend, xp = random.backend, random.backend.xp
-    amplitudes, ordered = (
-        backend.asarray(np.abs(np.fft.rfft(series))),
-        backend.asarray(np.sort(series)),
-    )
-    rows, each = shuffle(random, series), xp.arange(random.rows)[:, None]
-    for _ in range(iterations):
-        spectrum = xp.fft.rfft(rows, axis=1)
-        spectrum *= amplitudes / (xp.abs(spectrum) + 1e-100)
-        rows[each, xp.argsort(xp.fft.irfft(spectrum, n=series.size, axis=1), axis=1)] = ordered
-    return rows
 
 
 def shuffled(
-    series: Any,
+    series: ArrayLike,
     *,
     realizations: int = 1,
     seed: int = 0,
@@ -63,16 +40,15 @@ def shuffled(
     -------
     xarray.DataArray over (realization, position)
     """
-    return _surrogates(
-        "shuffled", shuffle, series, realizations, seed, get_backend(backend, threads=threads)
-    )
+    device = get_backend(backend, threads=threads)
+    return _surrogates("shuffled", shuffle, series, realizations, seed, device)
 
 
 def iaaft(
-    series: Any,
+    series: ArrayLike,
     *,
     realizations: int = 1,
-    iterations: int = ITERATIONS,
+    iterations: int = 20,
     seed: int = 0,
     backend: str | Backend = "auto",
     threads: int | None = None,
@@ -96,24 +72,15 @@ def iaaft(
     -------
     xarray.DataArray over (realization, position)
     """
-    count, device = (
-        require_integer("iterations", iterations, 1, 10_000),
-        get_backend(backend, threads=threads),
-    )
-    return _surrogates(
-        "iaaft",
-        lambda r, values: keep_spectrum(r, values, count),
-        series,
-        realizations,
-        seed,
-        device,
-    )
+    draw = partial(keep_spectrum, iterations=require_integer("iterations", iterations, 1, 10_000))
+    device = get_backend(backend, threads=threads)
+    return _surrogates("iaaft", draw, series, realizations, seed, device)
 
 
 def _surrogates(
     name: str,
     make: Callable[[Streams, np.ndarray], Array],
-    series: Any,
+    series: ArrayLike,
     realizations: int,
     seed: int,
     backend: Backend,

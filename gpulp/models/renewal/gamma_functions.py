@@ -1,4 +1,7 @@
-"""The gamma function and its relatives in array code, as NumPy and CuPy share none."""
+"""The gamma function and its relatives in array code.
+
+SciPy's would take each realization off the GPU, and those of cupyx cannot be tested without one.
+"""
 
 import math
 
@@ -19,7 +22,8 @@ def log_gamma(xp: Namespace, a: Array) -> Array:
 
 def digamma_deficit(xp: Namespace, a: Array) -> tuple[Array, Array]:
     """ln a − ψ(a) and its derivative, without cancellation at large a."""
-    z, below = a + _SHIFT, 1 / (a[..., None] + xp.arange(_SHIFT))
+    z = a + _SHIFT
+    below = 1 / (a[..., None] + xp.arange(_SHIFT))
     r = z**-2.0
     series = 0.5 / z + r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
     slope = _SHIFT / (a * z) - r / 2 - r / z * (1 / 6 - r * (1 / 30 - r / 42))
@@ -30,7 +34,8 @@ def gamma_cdf(xp: Namespace, a: Array, x: Array) -> Array:
     """The regularised incomplete gamma function P(a, x), to an absolute error near 1e-13."""
     x = xp.clip(x, 1e-300, a + 8 * xp.sqrt(a) + 28)
     term = xp.exp(a * xp.log(x) - x - log_gamma(xp, a + 1))
-    total, n = term.copy(), 0
+    total = term.copy()
+    n = 0
     while ((term > 1e-15) | (a + n < x)).any():
         for _ in range(16):
             n += 1

@@ -1,20 +1,18 @@
 """Fitting laws of interevent times to many samples at once."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from gpulp.analysis.newton import FAILED, STATUS
 from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_choice, require_integer
-from gpulp.kernels.condense import condense
 from gpulp.labels import Label, as_rows, by_realization
-from gpulp.models.renewal.laws import CELLS, PARAMETERS, Sample, fit
+from gpulp.models.renewal import LAWS
+from gpulp.models.renewal.fitting import Law, Sample
 
-LAWS = tuple(PARAMETERS)
-_FINE_CELLS = 512
 _LAW = ("law",)
 _LABELS = {
     "scale": Label("scale of the law", "days", _LAW),
@@ -30,9 +28,9 @@ _LABELS = {
 
 
 def fit_intervals(
-    intervals: Any,
+    intervals: ArrayLike,
     *,
-    laws: str | Sequence[str] = LAWS,
+    laws: str | Sequence[str] = tuple(LAWS),
     classes: int = 16,
     backend: str | Backend = "auto",
     threads: int | None = None,
@@ -70,11 +68,10 @@ def fit_intervals(
         scaled sum tends to an exponential; or "failed", with NaN for the rest, as when a row has
         no more intervals than the law has parameters, or only equal ones.
     """
-    laws, classes = checked_laws(laws), require_integer("classes", classes, 3, 100)
-    values, device = (
-        as_rows("intervals", intervals),
-        get_backend(backend, threads=threads, memory=memory),
-    )
+    laws = checked_laws(laws)
+    classes = require_integer("classes", classes, 3, 100)
+    values = as_rows("intervals", intervals)
+    device = get_backend(backend, threads=threads, memory=memory)
     require(
         not (values <= 0).any(),
         "Intervals must be above 0. Sort the times, and spread equal ones within their rounding.",
@@ -84,28 +81,39 @@ def fit_intervals(
     )
 
     def work(rows: slice) -> Arrays:
-        xp, log = device.xp, device.xp.log(device.asarray(values[rows]))
+        xp = device.xp
+        log = xp.log(device.asarray(values[rows]))
         count = (~xp.isnan(log)).sum(axis=1)
         log[:, 0] = xp.where(count == 0, 0.0, log[:, 0])
-        coarse, fine = (Sample.of(device, condense(device, log, n)) for n in (CELLS, _FINE_CELLS))
-        varied, fits = fine.edges[:, -1] - fine.edges[:, 0] > 1e-11, []
-        for law in laws:
-            found = fit(device, fine, law, classes, fit(device, coarse, law, classes, None))
-            size = len(PARAMETERS[law])
-            good = (found["status"] != FAILED) & (count > size) & (varied | (size == 1))
+        coarse = Sample.of(device, log)
+        fine = Sample.of(device, log, cells=512)
+        varied = fine.edges[:, -1] - fine.edges[:, 0] > 1e-11
+        fits = []
+        for law in (LAWS[name] for name in laws):
+            found = law.fit(fine, law.fit(coarse, None, classes), classes)
+            size = len(law.parameter_names())
+            valid = (found["status"] != FAILED) & (count > size) & (varied | (size == 1))
             found["aic"] = 2 * size - 2 * found["log_likelihood"]
-            fits.append(
-                {n: xp.where(good, found.get(n, np.nan), np.nan) for n in _LABELS}
-                | {"status": xp.where(good, found["status"], FAILED)}
-            )
+            masked = {n: xp.where(valid, found.get(n, np.nan), np.nan) for n in _LABELS}
+            fits.append(masked | {"status": xp.where(valid, found["status"], FAILED)})
         return {n: xp.stack([f[n] for f in fits], axis=1) for n in _LABELS} | {"count": count}
 
     found = device.batched(work, len(values), 50 * values.shape[1] + 40_000 * classes)
     found["status"] = STATUS[found["status"]]
     result = by_realization(found, _LABELS, classes=classes, backend=device.name)
-    return result.assign_coords(
-        law=Label("law of the intervals", dims=_LAW)(np.array(laws, object))
-    )
+    return result.assign_coords(law=Label("law of the intervals")(np.array(laws, object), "law"))
+
+
+def fitted_laws(fits: xr.Dataset) -> dict[str, Law]:
+    """The laws that `fit_intervals` found for one sample."""
+    laws = {}
+    for name in fits["law"].values:
+        fit = fits.sel(law=name)
+        require(fit["status"] != "failed", f"The fit of {name} failed. Leave it out with --laws.")
+        values = {key: fit[key].item() for key in LAWS[name].parameter_names()}
+        fixed = {"classes": fits.attrs["classes"]} if name == "scaled_sum" else {}
+        laws[name] = LAWS[name](**values, **fixed)
+    return laws
 
 
 def checked_laws(laws: str | Sequence[str]) -> tuple[str, ...]:
