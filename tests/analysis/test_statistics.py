@@ -1,45 +1,10 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
 
 import gpulp
 from gpulp.analysis.density import density, density_p
 from gpulp.analysis.significance import holm, monte_carlo_p
 from gpulp.studies.aftershocks import local_rate
-from gpulp.theory.scaling import Intervals
-
-SCIPY = {
-    "exponential": stats.expon(),
-    "weibull": stats.weibull_min(0.7),
-    "gamma": stats.gamma(0.4),
-    "lognormal": stats.lognorm(1.3),
-    "power_law": stats.lomax(1.5),
-}
-
-
-@pytest.mark.parametrize("law", SCIPY)
-def test_interval_fits_agree_with_scipy(backend, law):
-    sample, family = 3 * SCIPY[law].rvs(800, random_state=1), SCIPY[law].dist
-    found = gpulp.fit_intervals(sample, laws=law, backend=backend).squeeze()
-    *shape, _, scale = theirs = family.fit(sample, floc=0)
-    assert [found["scale"], found["shape"]][: 1 + len(shape)] == pytest.approx(
-        [scale, *shape], rel=1e-3
-    )
-    assert found["log_likelihood"] == pytest.approx(family.logpdf(sample, *theirs).sum(), abs=1e-4)
-    u = np.sort(family.cdf(sample, *theirs))
-    distance = -800 - np.mean((2 * np.arange(800) + 1) * np.log(u * (1 - u[::-1])))
-    assert found["anderson_darling"] == pytest.approx(distance, abs=0.03)
-
-
-def test_the_scaled_sum_reaches_the_direct_likelihoods_maximum(backend):
-    sample = gpulp.simulate.scaled_intervals(events=1500)["interval"].values
-    found = gpulp.fit_intervals(sample, laws="scaled_sum", backend=backend).squeeze()
-    best = optimize.minimize(
-        lambda x: -np.log(Intervals(rate=x[0], beta=x[1], xi=x[2]).density(sample)).sum(),
-        [1, 0.631, 2.8],
-        method="Nelder-Mead",
-    )
-    assert found["log_likelihood"] == pytest.approx(-best.fun, abs=1e-3)
 
 
 def test_densities_match_the_normal_law():

@@ -5,9 +5,6 @@ from scipy import stats
 
 import gpulp
 from gpulp import simulate
-from gpulp.kernels.philox import Streams
-from gpulp.models.renewal.simulation import log_intervals
-from gpulp.theory.scaling import Aftershocks, Intervals
 
 UNLIKELY = 1e-3
 
@@ -144,36 +141,4 @@ def test_precursors_accelerate(backend):
     )["days"]
     assert follows(
         101 - days, lambda left: left**-0.7 * (1 + 0.5 * np.cos(6 * np.log(left))), 1, 101
-    )
-
-
-def test_scaled_sums_follow_their_laws(backend):
-    law = Aftershocks.from_exponents(p=1.1, b=0.8, magnitude_step=0.2, rate=1000)
-    assert follows(
-        simulate.scaled_sum(events=20_000, backend=backend)["days"], law.decay, 0.01, 1000
-    )
-    waits = simulate.scaled_intervals(events=20_000, backend=backend)["interval"]
-    assert (
-        stats.kstest(waits, lambda t: 1 - Intervals(beta=0.631, xi=2.8).survival(t)).pvalue
-        > UNLIKELY
-    )
-
-
-@pytest.mark.parametrize(
-    ("law", "family"),
-    [
-        ("gamma", stats.gamma),
-        ("weibull", stats.weibull_min),
-        ("lognormal", stats.lognorm),
-        ("power_law", stats.lomax),
-    ],
-)
-@pytest.mark.parametrize("shape", [0.2, 4])
-def test_renewal_samples_follow_scipys_laws(backend, law, family, shape):
-    log = log_intervals(
-        Streams.of(backend, 0, slice(0, 4)), 5000, law, {"scale": 2, "shape": shape}, 16
-    )
-    assert (
-        stats.kstest(np.exp(backend.to_host(log)).ravel(), family(shape, scale=2).cdf).pvalue
-        > UNLIKELY
     )

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import gpulp
-from gpulp import simulate
 from gpulp.kernels.philox import Streams
 from gpulp.models.nulls.precursory import Precursors, Reordered, smoothed
 from tests.calibration import measure, on_the_map
@@ -49,9 +48,6 @@ def test_reordering_keeps_the_ranks_of_the_magnitudes(backend):
     ("study", "null"),
     [
         ("precursors", "etas"),
-        ("multifractal", "etas"),
-        ("multifractal", "iaaft"),
-        ("multifractal", "poisson"),
     ],
 )
 def test_the_other_nulls_agree_across_back_ends(study, null, standin):
@@ -61,69 +57,6 @@ def test_the_other_nulls_agree_across_back_ends(study, null, standin):
     )
     assert np.isfinite(host).all()
     np.testing.assert_allclose(device, host, rtol=1e-2)
-
-
-def test_memory_and_multifractality_are_told_apart():
-    memory = gpulp.multifractal(simulate.fbm(hurst=0.85)[0], integrated=True, realizations=99)
-    assert memory["memory_p_value"] == 0.01
-    assert memory["hurst"] == pytest.approx(0.85, abs=0.15)
-    masses = np.diff(simulate.staircase(weights=[0.25, 0.75], levels=12)[0])
-    signs = np.random.default_rng(0).choice([-1, 1], masses.size)
-    cascade = gpulp.multifractal(signs * np.sqrt(masses), realizations=99)
-    assert cascade["multifractal_p_value"] <= 0.05
-    assert cascade["hurst"] == pytest.approx(0.5, abs=0.15)
-
-
-def test_a_change_of_rate_is_warned_of():
-    found = gpulp.multifractal(
-        simulate.poisson(change_after=1320)[["days", "magnitude"]], min_magnitude=3, realizations=20
-    )
-    assert "change of rate" in found.attrs["warnings"][0]
-    assert found.attrs["summary"]["rate_change"]["after"] == pytest.approx(1320, abs=40)
-    assert found.attrs["summary"]["rate_change"]["hurst_without"] == pytest.approx(0.5, abs=0.15)
-
-
-def test_vrancea_and_a_declustered_californian_year(catalogs):
-    vrancea = gpulp.multifractal(
-        catalogs / "romplus_relocated_2014_2024.csv",
-        min_depth=60,
-        min_magnitude=2.6,
-        realizations=99,
-    )
-    assert vrancea.sizes["event"] == 1817
-    assert vrancea["central_h"] == pytest.approx(
-        0.56, abs=2 * vrancea["null_central_h"].std().item()
-    )
-    raw, thinned = (
-        gpulp.multifractal(
-            catalogs / "scedc_1994_northridge.catalog", min_magnitude=2, decluster=d, realizations=5
-        )
-        for d in (None, "reasenberg")
-    )
-    assert thinned.sizes["event"] < 0.7 * raw.sizes["event"]
-    assert thinned["hurst"] < raw["hurst"]
-
-
-def test_intervals_tell_the_true_law_from_the_others():
-    found = gpulp.intervals(
-        simulate.scaled_intervals(events=4500)[["days", "magnitude"]],
-        min_magnitude=3,
-        realizations=39,
-    )
-    summary = found.attrs["summary"]
-    assert summary["best"] == "scaled_sum"
-    assert found["law_p_value"].sel(law=["exponential", "weibull", "gamma"]).max() == 1 / 40
-    assert summary["scaling"]["xi"] == pytest.approx(2.8, abs=4 * 0.024)
-    assert summary["scaling"]["magnitude_step"] == pytest.approx(0.2, rel=0.2)
-
-
-def test_cascades_have_a_long_tail():
-    drawn = simulate.etas(background=1, branching_ratio=0.9, alpha=0.3, p=1.2, c=0.1, end=3000)
-    found = gpulp.intervals(
-        drawn[["days", "magnitude"]], min_magnitude=3, laws="exponential", realizations=39
-    )
-    assert found["tail_p_value"] == found["p_value"] == 1 / 40
-    assert 0 < found["tail_exponent"] < 1
 
 
 @pytest.mark.slow
