@@ -155,13 +155,11 @@ def test_the_doctor_reaches_every_cuda_kernel(cli, standin, monkeypatch):
     )
     done = cli("doctor", "-n", 2, "--json")
     assert (done.status, done.json()["backend"]) == (0, "cupy")
-    assert seen == {path.stem for path in Path(cuda.__file__).parent.glob("*.cu")}
+    assert seen == {path.parent.name for path in Path(cuda.__file__).parent.glob("*/kernel.cu")}
 
 
 def test_the_doctor_sees_a_wrong_kernel(monkeypatch):
-    monkeypatch.setattr(
-        "gpulp.kernels.compiled.philox.fill", lambda *arguments: arguments[-1].fill(0.5)
-    )
+    monkeypatch.setattr("gpulp.kernels.philox.cpu.fill", lambda *arguments: arguments[-1].fill(0.5))
     assert not next(checkup(gpulp.backend.get_backend("numba"), 2)).passed
 
 
