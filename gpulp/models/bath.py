@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from gpulp.errors import require, require_number
-from gpulp.theory.etas import mean_productivity
+from gpulp.models.etas.model import mean_productivity
 
 _LN10 = math.log(10)
 # Magnitudes rarer than 10 to the minus this are left out of integrals without a top.

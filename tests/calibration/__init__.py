@@ -3,7 +3,6 @@
 `make calibration` prints the table of docs/verdict.md; name cases to run only those.
 """
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -156,14 +155,3 @@ def measure(case, runs=None):
     table = pd.DataFrame(rows)
     table.attrs["refused"] = refused
     return table
-
-
-if __name__ == "__main__":
-    for case in sys.argv[1:] or CASES:
-        table = measure(case)
-        shares = ", ".join(f"{name} {table[name].mean():.1%}" for name in table.columns[1:])
-        print(
-            f"{case}: {len(table)} runs ({table.attrs['refused']} refused), median "
-            f"{table['events'].median():.0f} events; {shares}",
-            flush=True,
-        )

@@ -1,0 +1,14 @@
+"""Print each case's shares; name cases to run only those."""
+
+import sys
+
+from tests.calibration import CASES, measure
+
+for case in sys.argv[1:] or CASES:
+    table = measure(case)
+    shares = ", ".join(f"{name} {table[name].mean():.1%}" for name in table.columns[1:])
+    print(
+        f"{case}: {len(table)} runs ({table.attrs['refused']} refused), median "
+        f"{table['events'].median():.0f} events; {shares}",
+        flush=True,
+    )
