@@ -1,4 +1,4 @@
-# conda env create -f environment.yml, in the root of a clone. For a GPU, add cupy>=14.1.
+# conda env create -f environment.yml, in the root of a clone. For a GPU, add cupy>=14.2.
 name: gpulp
 channels:
   - conda-forge
