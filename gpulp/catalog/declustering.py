@@ -1,16 +1,24 @@
 """Removing foreshocks and aftershocks."""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
+from gpulp.backend import Array, Backend, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import chord, in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels.jit import jit
+from gpulp.kernels.philox import Streams
+from gpulp.models.catalogs import Catalogs
+from gpulp.models.nulls import Observation
 
 METHODS = ("reasenberg", "gardner-knopoff")
 
@@ -43,38 +51,142 @@ def decluster(
     """
     require_choice("method", method, METHODS)
     catalog = read_catalog(catalog)
-    points = in_space(*places(catalog, "Declustering"))
-    sizes = catalog["magnitude"].values
-    require(
-        np.isfinite(points).all() and np.isfinite(sizes).all(),
-        "Declustering needs a magnitude and an epicentre for every event. Select a region first.",
-    )
-    days = elapsed_days(catalog)
-    if method == "gardner-knopoff":
-        after = 10 ** np.where(sizes >= 6.5, 0.032 * sizes + 2.7389, 0.5409 * sizes - 0.547)
-        before = require_number("foreshock_share", foreshock_share, 0, 1) * after
-        first = np.searchsorted(days, days - before)
-        last = np.searchsorted(days, days + after, side="right")
-        reach = chord(10 ** (0.1238 * sizes + 0.983))
-        keep = _windows(np.argsort(-sizes, kind="stable"), first, last, points, reach)
-    else:
-        depth = np.nan_to_num(catalog.get("depth", np.zeros(days.size)))
-        cutoff = sizes.min() if min_magnitude is None else min_magnitude
-        keep = _links(
-            days,
-            sizes,
-            np.column_stack([points, depth]),
-            require_number("min_days", min_days, 0, above=True),
-            require_number("max_days", max_days, min_days),
-            -math.log1p(-require_number("confidence", confidence, 0, 0.999999, above=True)),
-            require_number("crack_radii", crack_radii, 0, above=True),
-            require_number("cutoff_rise", cutoff_rise, 0, 1),
-            require_number("min_magnitude", cutoff),
+    rule = choose_declustering(catalog, method, get_backend("numba"))
+    if isinstance(rule, Windows):
+        rule = Windows(require_number("foreshock_share", foreshock_share, 0, 1))
+    elif isinstance(rule, Links):
+        rule = replace(
+            rule,
+            min_days=require_number("min_days", min_days, 0, above=True),
+            max_days=require_number("max_days", max_days, min_days),
+            confidence=require_number("confidence", confidence, 0, 0.999999, above=True),
+            crack_radii=require_number("crack_radii", crack_radii, 0, above=True),
+            cutoff_rise=require_number("cutoff_rise", cutoff_rise, 0, 1),
         )
+        if min_magnitude is not None:
+            rule = replace(rule, cutoff=require_number("min_magnitude", min_magnitude))
+    return apply_declustering(catalog, rule, 0)
+
+
+class Declustering(ABC):
+    """A method with its settings, which treats observed and synthetic events alike."""
+
+    method: ClassVar[str]
+
+    @abstractmethod
+    def keep(self, events: Observation, depth: np.ndarray | None, chance: np.ndarray) -> np.ndarray:
+        """(events,) which are kept. `chance` is a uniform number for each event."""
+
+    def keep_each(self, random: Streams, catalogs: Catalogs) -> Array:
+        """`keep` for each row, whose events are those with a time.
+
+        Each decision depends on the ones before it, so this is done on the host.
+        """
+        chance = random.uniform("declustering", catalogs.days.shape[1])
+        host = random.backend.fetch(catalogs.arrays | {"chance": chance})
+        keep = ~np.isnan(host["days"])
+        for row, real in enumerate(keep.copy()):
+            events = Observation(
+                days=host["days"][row, real],
+                magnitude=host["magnitude"][row, real],
+                position=host["position"][:, row, real],
+            )
+            if real.any():
+                keep[row, real] = self.keep(events, None, host["chance"][row, real])
+        return random.backend.asarray(keep)
+
+
+@dataclass(frozen=True)
+class Windows(Declustering):
+    """The windows of Gardner and Knopoff (1974)."""
+
+    method = "gardner-knopoff"
+    foreshock_share: float = 1.0
+
+    def keep(self, events: Observation, depth: np.ndarray | None, chance: np.ndarray) -> np.ndarray:
+        days = events.days
+        magnitude = events.magnitude
+        log_days = np.where(
+            magnitude >= 6.5, 0.032 * magnitude + 2.7389, 0.5409 * magnitude - 0.547
+        )
+        after = 10**log_days
+        first = np.searchsorted(days, days - self.foreshock_share * after)
+        last = np.searchsorted(days, days + after, side="right")
+        reach = chord(10 ** (0.1238 * magnitude + 0.983))
+        return _windows(np.argsort(-magnitude, kind="stable"), first, last, _points(events), reach)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Links(Declustering):
+    """The interaction zones of Reasenberg (1985); see `decluster` for the settings.
+
+    A null has no depths, so a synthetic event takes that of the nearest observed epicentre.
+    """
+
+    method = "reasenberg"
+    cutoff: float
+    epicentres: KDTree
+    depths: np.ndarray
+    min_days: float = 1.0
+    max_days: float = 10.0
+    confidence: float = 0.95
+    crack_radii: float = 10.0
+    cutoff_rise: float = 0.5
+
+    def keep(self, events: Observation, depth: np.ndarray | None, chance: np.ndarray) -> np.ndarray:
+        points = _points(events)
+        if depth is None:
+            nearest = self.epicentres.query(points)[1] if np.ptp(self.depths) else [0] * len(points)
+            depth = self.depths[nearest]
+        return _links(
+            events.days,
+            events.magnitude,
+            np.column_stack([points, depth]),
+            self.min_days,
+            self.max_days,
+            -math.log1p(-self.confidence),
+            self.crack_radii,
+            self.cutoff_rise,
+            self.cutoff,
+        )
+
+
+def choose_declustering(catalog: xr.Dataset, method: str, backend: Backend) -> Declustering:
+    """The method of that name, with its usual settings for this catalogue."""
+    require_choice("method", method, METHODS)
+    events = _observation(catalog)
+    if method == "gardner-knopoff":
+        return Windows()
+    cutoff = float(events.magnitude.min())
+    return Links(cutoff=cutoff, epicentres=KDTree(_points(events)), depths=_depths(catalog))
+
+
+def apply_declustering(catalog: xr.Dataset, rule: Declustering, seed: int) -> xr.Dataset:
+    """The events that `rule` keeps, with a note of how many they are."""
+    chance = np.random.default_rng(seed).uniform(size=catalog.sizes["event"])
+    keep = rule.keep(_observation(catalog), _depths(catalog), chance)
     return noted(
         catalog.isel(event=keep),
-        f"Declustering ({method}) keeps {keep.sum():,} of {keep.size:,} events.",
+        f"Declustering ({rule.method}) keeps {keep.sum():,} of {keep.size:,} events.",
     )
+
+
+def _observation(catalog: xr.Dataset) -> Observation:
+    points = in_space(*places(catalog, "Declustering"))
+    magnitude = catalog["magnitude"].values
+    require(
+        np.isfinite(points).all() and np.isfinite(magnitude).all(),
+        "Declustering needs a magnitude and an epicentre for every event. Select a region first.",
+    )
+    return Observation(days=elapsed_days(catalog), magnitude=magnitude, position=points.T)
+
+
+def _points(events: Observation) -> np.ndarray:
+    return np.ascontiguousarray(np.asarray(events.position).T)
+
+
+def _depths(catalog: xr.Dataset) -> np.ndarray:
+    return np.asarray(np.nan_to_num(catalog.get("depth", np.zeros(catalog.sizes["event"]))))
 
 
 @jit(inline="always")

@@ -1,42 +1,166 @@
-"""The times between events."""
+"""The times between events, derived in one way from observed and from synthetic catalogues."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import elapsed_days, time_resolution, untie
-from gpulp.catalog.declustering import decluster
+from gpulp.catalog.declustering import Declustering, apply_declustering, choose_declustering
 from gpulp.catalog.events import noted
+from gpulp.catalog.geometry import has_places, in_space
 from gpulp.catalog.io.reading import Source
+from gpulp.catalog.magnitudes import SLACK, magnitude_step
 from gpulp.catalog.selection import select_complete
+from gpulp.errors import require
+from gpulp.kernels.philox import Streams
+from gpulp.models.catalogs import Catalogs
+from gpulp.models.intervals import FromIntervals, intervals_of
+from gpulp.models.nulls import Null, Observation
+from gpulp.models.nulls.surrogate import SurrogateNull
 
 _SECOND = 1 / 86400
 
 
-def interevent_times(
-    catalog: Source,
-    min_magnitude: float | None,
-    declustering: str | None,
-    bounds: Mapping[str, Any],
-    seed: int,
-) -> tuple[xr.Dataset, np.ndarray]:
-    """The selected, perhaps declustered events, and their days, with none tied."""
-    events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
-    if declustering is not None:
-        events = decluster(events, method=declustering).assign_attrs(
-            min_magnitude=events.attrs["min_magnitude"]
+@dataclass(frozen=True, kw_only=True)
+class Interevent:
+    """The observed intervals, and all that was done to the events on the way to them.
+
+    Attributes
+    ----------
+    selected : Observation
+        The events before any declustering, to which a null is fitted.
+    events : xarray.Dataset
+        The events that remain after it.
+    intervals : (events − 1,)
+        In days, all above 0.
+    cutoff : float or None
+    resolution : float
+        The rounding of the times in days, or 0 if it is too fine to matter.
+    declustering : Declustering or None
+    """
+
+    selected: Observation
+    events: xr.Dataset
+    intervals: np.ndarray
+    cutoff: float | None
+    resolution: float
+    declustering: Declustering | None
+
+    @classmethod
+    def of(
+        cls,
+        catalog: Source,
+        *,
+        min_magnitude: float | None,
+        decluster: str | None,
+        bounds: Mapping[str, Any],
+        backend: Backend,
+        seed: int,
+    ) -> Self:
+        """Select, decluster, and spread rounded times within their rounding."""
+        selected = events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
+        declustering = None
+        if decluster is not None:
+            declustering = choose_declustering(selected, decluster, backend)
+            events = apply_declustering(selected, declustering, seed)
+
+        rounding = time_resolution(events)
+        days, resolution = _spread(events, rounding, seed)
+        if resolution:
+            tied = int((np.diff(elapsed_days(events)) == 0).sum())
+            events = noted(
+                events,
+                f"Times were spread at random within {resolution / _SECOND:g} s, their rounding; "
+                f"{tied:,} were tied.",
+            )
+        observation = Observation(
+            days=_spread(selected, rounding, seed)[0],
+            magnitude=selected["magnitude"].values,
+            position=_position(selected),
         )
+        return cls(
+            selected=observation,
+            events=events,
+            intervals=np.maximum(np.diff(days), 1e-12),
+            cutoff=selected.attrs["min_magnitude"],
+            resolution=resolution,
+            declustering=declustering,
+        )
+
+    @property
+    def placed_if_needed(self) -> Observation:
+        """`selected`, with epicentres only if synthetic events need them to be declustered."""
+        return self.selected if self.declustering else replace(self.selected, position=None)
+
+    def row_bytes(self, nulls: Iterable[Null]) -> int:
+        """The working memory that `synthetic` needs for one realization of each null."""
+        cascades = any(not isinstance(null, SurrogateNull) for null in nulls)
+        each = 40 + 210 * cascades + 100 * (self.declustering is not None)
+        return each * self.selected.days.size
+
+    def synthetic(self, null: Null, random: Streams) -> Array:
+        """(rows, intervals) from the null's catalogues, treated as the observed one was.
+
+        The statistics depend on the length of a series, so a longer catalogue is cut at the
+        observed length, and a shorter one continues from its own beginning. A catalogue of fewer
+        than three events gives NaN.
+        """
+        backend = random.backend
+        xp = backend.xp
+        catalogs = null.simulate(random)
+        size = self.intervals.size
+        # Such catalogues have the observed magnitudes, and so nothing under the cutoff.
+        if isinstance(catalogs, FromIntervals) and not (self.resolution or self.declustering):
+            return intervals_of(xp, catalogs)
+
+        catalogs = self._recorded(backend, catalogs)
+        days = catalogs.days
+        if self.declustering:
+            require(
+                catalogs.position is not None,
+                "This null gives no epicentres to decluster. Use another null.",
+            )
+            days = xp.where(self.declustering.keep_each(random, catalogs), days, np.nan)
+        if self.resolution:
+            days = days + self.resolution * (random.uniform("spread", days.shape[1]) - 0.5)
+        count = (~xp.isnan(days)).sum(axis=1, keepdims=True)
+        days = xp.sort(xp.where(xp.isnan(days), 1e300, days), axis=1)
+        first = xp.arange(size) % xp.maximum(count - 1, 1)
+        starts, ends = (xp.take_along_axis(days, i % days.shape[1], 1) for i in (first, first + 1))
+        return xp.where(count > 2, xp.maximum(ends - starts, 1e-12), np.nan)
+
+    def _recorded(self, backend: Backend, catalogs: Catalogs) -> Catalogs:
+        """With rounded times and magnitudes, and NaN for the days of events under the cutoff."""
+        xp = backend.xp
+        days = catalogs.days
+        magnitude = catalogs.magnitude
+        if self.resolution:
+            days = self.resolution * xp.rint(days / self.resolution)
+        if not isinstance(catalogs, FromIntervals) and self.cutoff is not None:
+            if step := magnitude_step(self.selected.magnitude):
+                rounded = step * xp.floor(magnitude / step + 0.5 + 10 * SLACK)
+                # A null may reuse observed magnitudes, of which a few lie between the steps.
+                magnitude = xp.where(rounded < self.cutoff - SLACK, magnitude, rounded)
+            days = xp.where(magnitude < self.cutoff - SLACK, np.nan, days)
+        return Catalogs(days=days, magnitude=magnitude, position=catalogs.position)
+
+
+def _spread(events: xr.Dataset, rounding: float, seed: int) -> tuple[np.ndarray, float]:
+    """The events' days with none tied, and the span within which they were spread, if at all."""
     days = elapsed_days(events)
-    resolution = time_resolution(events)
-    tied = int((np.diff(days) == 0).sum())
-    if tied or resolution > 5 * _SECOND:
-        resolution = max(resolution, 0.01 * _SECOND)
-        days = untie(days, resolution, seed)
-        events = noted(
-            events,
-            f"Times were spread at random within {resolution / _SECOND:g} s, their rounding; "
-            f"{tied:,} were tied.",
-        )
-    return events, days
+    if (np.diff(days) > 0).all() and rounding <= 5 * _SECOND:
+        return days, 0.0
+    resolution = max(rounding, 0.01 * _SECOND)
+    return untie(days, resolution, seed), resolution
+
+
+def _position(events: xr.Dataset) -> np.ndarray | None:
+    """(3, events), if every event has an epicentre."""
+    if not has_places(events):
+        return None
+    position = in_space(events["latitude"].values, events["longitude"].values).T
+    return position if np.isfinite(position).all() else None

@@ -9,7 +9,7 @@ from gpulp.cli.study import study_command
 def _options(
     null: Annotated[str | None, null_option("shuffled", "iaaft", "poisson", "etas")] = None,
     decluster: Annotated[
-        str | None, option("First decluster: reasenberg or gardner-knopoff.")
+        str | None, option("First decluster: reasenberg, gardner-knopoff or stochastic.")
     ] = None,
     q: Annotated[
         str | None, option("The moments; -2 to 4 by default.", "--q", metavar="Q,Q,...")
@@ -20,6 +20,9 @@ def _options(
     wavelet: Annotated[str | None, option("dog2 (the default), dog3, ...")] = None,
     integrated: Annotated[
         bool | None, option("A plain series is a running sum already.", "--integrated")
+    ] = None,
+    ladder: Annotated[
+        bool | None, option("Test against ETAS too; on by default.", "--ladder/--no-ladder")
     ] = None,
 ) -> None:
     """Have the interevent times long memory, and are they multifractal?

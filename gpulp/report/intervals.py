@@ -79,6 +79,19 @@ def _autocorrelation(axes: Axes, result: xr.Dataset) -> None:
     envelope(axes, result, "autocorrelation", marker="o")
 
 
+def _quantiles(axes: Axes, result: xr.Dataset) -> None:
+    rung = result.isel(rung=-1)
+    name = rung["rung"].item()
+    bands = rung["null_rung_quantiles"].quantile([0.025, 0.5, 0.975], "realization").values
+    low, _, high = np.exp(bands - bands[1])
+    x = rung["share"]
+    axes.fill_between(x, low, high, color=NULL, alpha=0.18, lw=0, label=f"{name}, 95%")
+    axes.axhline(1, color=NULL, lw=1)
+    observed = np.exp(rung["rung_quantiles"] - bands[1])
+    axes.plot(x, observed, "o-", color=OBSERVED, markersize=3.5, label="observed")
+    axes.set(xlabel=axis_label(x), ylabel="quantile over the null's median", yscale="log")
+
+
 PANELS = [
     Panel(
         "survival",
@@ -104,5 +117,12 @@ PANELS = [
         "The autocorrelation of the rate",
         "The null is the same intervals in random order.",
         showing(_autocorrelation, xscale="log"),
+    ),
+    Panel(
+        "quantiles",
+        "The intervals beside those of clustered catalogues",
+        "Each catalogue's quantiles are in units of its own mean interval.",
+        showing(_quantiles),
+        needs="rung_quantiles",
     ),
 ]

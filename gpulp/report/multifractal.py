@@ -22,6 +22,11 @@ from gpulp.report.drawing import (
 )
 
 _MOST_POINTS = 20_000
+_RUNG_AXES = {
+    "rung_hurst": "Hurst exponent",
+    "rung_quiet_hurst": "that of the\nlongest quarter",
+    "rung_width": "width",
+}
 
 
 def _running_sum(result: xr.Dataset) -> np.ndarray:
@@ -105,6 +110,19 @@ def _singularities(axes: Axes, result: xr.Dataset) -> None:
     axes.set(xlabel="Hölder exponent h", ylabel=axis_label(result["D"]))
 
 
+def _ladder(figure: Figure, result: xr.Dataset) -> None:
+    names = [name for name in _RUNG_AXES if name in result]
+    rungs = result["rung"].values
+    for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
+        null = result[f"null_{name}"].quantile([0.05, 0.25, 0.5, 0.75, 0.95], "realization").values
+        axes.hlines(range(rungs.size), null[0], null[4], color=NULL, lw=1.5)
+        axes.hlines(range(rungs.size), null[1], null[3], color=NULL, lw=7, alpha=0.5)
+        axes.plot(null[2], range(rungs.size), "|", color=MODEL, markersize=9)
+        axes.axvline(result[name][0], color=OBSERVED)
+        axes.set_yticks(range(rungs.size), rungs)
+        axes.set(xlabel=_RUNG_AXES[name], ylim=(-0.6, rungs.size - 0.4))
+
+
 PANELS = [
     Panel("series", "The series", "A kink in the running sum is a change of rate.", _series),
     Panel(
@@ -148,5 +166,12 @@ PANELS = [
         "Is it multifractal?",
         "The second test behind the verdict.",
         showing(histogram, "width"),
+    ),
+    Panel(
+        "ladder",
+        "Which null explains it?",
+        "The central 50% and 90% of each null; the upright line is the observed value.",
+        _ladder,
+        needs="rung_hurst",
     ),
 ]

@@ -6,6 +6,7 @@ import gpulp
 from gpulp import simulate
 from gpulp.kernels.philox import Streams
 from gpulp.models.intervals import FromIntervals, intervals_of
+from gpulp.models.nulls import Observation
 from gpulp.models.renewal import LAWS
 from gpulp.models.renewal.labelled import fitted_laws
 from gpulp.theory.scaling import Aftershocks, Intervals
@@ -55,9 +56,11 @@ def test_the_fast_likelihood_is_the_plain_one(name):
 
 def test_a_short_interval_survives_a_long_one(backend):
     intervals = np.array([[1e20, 1e-5]])
-    catalogs = FromIntervals(backend, backend.asarray(intervals), np.zeros(3))
+    observed = Observation(days=np.arange(3.0), magnitude=np.zeros(3))
+    random = Streams.of(backend, 0, slice(0, 1))
+    catalogs = FromIntervals(random, backend.asarray(intervals), observed)
     np.testing.assert_array_equal(backend.to_host(intervals_of(backend.xp, catalogs)), intervals)
-    np.testing.assert_array_equal(backend.to_host(catalogs.days), [[0, 1e20, 1e20]])
+    assert np.diff(backend.to_host(catalogs.days))[0, 1] == pytest.approx(1e-5, rel=1e-4)
 
 
 def follows(sample, density, start, end):

@@ -30,4 +30,4 @@ class Renewal(Null[Observation]):
     def simulate(self, random: Streams) -> Catalogs:
         intervals = self.law.draw(random, self.observed.days.size - 1)
         intervals *= self.law.scale
-        return FromIntervals(random.backend, intervals, self.observed.magnitude)
+        return FromIntervals(random, intervals, self.observed)

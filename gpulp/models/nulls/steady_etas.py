@@ -25,7 +25,7 @@ class SteadyEtas(Null[Observation]):
 
     name = "etas"
     description = "ETAS"
-    studies = ("precursors", "multifractal")
+    studies = ("precursors", "multifractal", "intervals")
 
     model: Etas
     duration: float

@@ -31,7 +31,7 @@ class SurrogateNull(Null[Observation]):
 
     def simulate(self, random: Streams) -> Catalogs:
         intervals = self.surrogate(random, intervals_of(np, self.observed.catalogs)[0])
-        return FromIntervals(random.backend, intervals, self.observed.magnitude)
+        return FromIntervals(random, intervals, self.observed)
 
 
 class Shuffled(SurrogateNull):

@@ -19,6 +19,13 @@ OUTPUTS = {
     "tail_exponent": Label("η in the autocorrelation's decay as lag^−η"),
     "autocorrelation": Label("autocorrelation of the counts", dims=("lag",)),
 }
+RUNG_OUTPUTS = {
+    "rung_quantiles": Label(
+        "ln of the intervals' quantile over their mean", dims=("rung", "share")
+    ),
+    "rung_tail": Label("mean autocorrelation at long lags", dims=("rung",)),
+}
+SHARES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
 _FIRST_LONG_LAG = 4
 
 
@@ -26,8 +33,18 @@ def distance(backend: Backend, intervals: Array, law: Law, classes: int) -> Arra
     """(rows,) A² from the law, fitted again to each row; NaN where that fails."""
     xp = backend.xp
     near = {name: xp.full(len(intervals), getattr(law, name)) for name in law.parameter_names()}
-    found = law.fit(Sample.of(backend, xp.log(intervals)), near, classes)
-    return xp.where(found["status"] == FAILED, np.nan, found["anderson_darling"])
+    valid = xp.isfinite(intervals[:, 0])
+    log = xp.log(intervals)
+    log[:, 0] = xp.where(valid, log[:, 0], 0.0)
+    found = law.fit(Sample.of(backend, log), near, classes)
+    return xp.where(valid & (found["status"] != FAILED), found["anderson_darling"], np.nan)
+
+
+def log_quantiles(backend: Backend, intervals: Array) -> Array:
+    """(rows, shares) the shape of the intervals' distribution, whatever their rate."""
+    xp = backend.xp
+    ranks = backend.asarray((SHARES * intervals.shape[1]).astype(np.int64))
+    return xp.log(xp.sort(intervals, axis=1)[:, ranks] / intervals.mean(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -55,7 +72,8 @@ class Autocorrelation:
         """The curve (rows, lags), its mean at long lags, and the exponent of its decay."""
         xp = backend.xp
         rows = len(intervals)
-        days = xp.cumsum(intervals, axis=1)
+        valid = xp.isfinite(intervals[:, :1])
+        days = xp.cumsum(xp.where(valid, intervals, 1.0), axis=1)
         cell = xp.minimum((days * (self.bins / days[:, -1:])).astype(np.int64), self.bins - 1)
         cell += self.bins * xp.arange(rows)[:, None]
         counts = xp.bincount(cell.reshape(-1), minlength=rows * self.bins).reshape(rows, -1)
@@ -63,7 +81,7 @@ class Autocorrelation:
         products = xp.fft.irfft(spectrum.real**2 + spectrum.imag**2, axis=1)[:, : self.edges[-1]]
         totals = xp.cumsum(products, axis=1)[:, backend.asarray(self.edges - 1)]
         curve = xp.diff(totals, axis=1) / backend.asarray(np.diff(self.edges))
-        curve /= xp.maximum(products[:, :1], 1e-9)
+        curve /= xp.where(valid, xp.maximum(products[:, :1], 1e-9), np.nan)
         # The tail ends where the autocorrelation first falls to zero.
         positive = xp.cumsum(curve <= 0, axis=1) == 0
         log_lags = backend.asarray(np.log2(self.lags))

@@ -1,31 +1,33 @@
 """The study of intervals (Koyama, Motoya and Hara, 1999): fit each law, then bootstrap it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gpulp.backend import Arrays, Backend
-from gpulp.catalog.interevent import interevent_times
+from gpulp.catalog.interevent import Interevent
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.ensemble import Study, execute
-from gpulp.errors import require, require_number
+from gpulp.errors import log, require, require_choice, require_number
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
-from gpulp.models.intervals import intervals_of
-from gpulp.models.nulls import Observation
+from gpulp.models.nulls import nulls_of
 from gpulp.models.nulls.renewal import Renewal
 from gpulp.models.nulls.surrogate import Shuffled
 from gpulp.models.renewal import LAWS
 from gpulp.models.renewal.labelled import checked_laws, fit_intervals, fitted_laws
+from gpulp.models.renewal.scaled_sum import ScaledSum
 from gpulp.studies.common import split_options
 from gpulp.studies.intervals import statistics
 from gpulp.studies.intervals.words import conclude
+from gpulp.studies.ladder import fit_rungs, rung_coordinate
 
 
 def intervals(
-    catalog: Any,
+    catalog: Source,
     *,
     min_magnitude: float | None = None,
     decluster: str | None = None,
@@ -33,22 +35,28 @@ def intervals(
     laws: str | Sequence[str] = tuple(LAWS),
     classes: int = 16,
     band_width: float = 0.5,
+    ladder: bool = True,
     **options: object,
 ) -> xr.Dataset:
     """Fit laws to the times between events, and test each against samples drawn from it.
+
+    The verdict names the simplest model that explains them: Poisson, another law, or ETAS.
 
     Parameters
     ----------
     catalog : anything that `gpulp.read_catalog` reads
     min_magnitude : float, optional
         By default the completeness.
-    decluster : {"reasenberg", "gardner-knopoff"}, optional
+    decluster : {"reasenberg", "gardner-knopoff", "stochastic"}, optional
+        Synthetic catalogues are declustered in the same way.
     null : str
-        The law whose goodness of fit is `p_value`; the exponential is the Poisson process's.
+        The law whose goodness of fit is `p_value`, or "etas". The exponential law is Poisson's.
     laws, classes
         See `gpulp.fit_intervals`.
     band_width : float
         The width of the magnitude bands, each of which has its own survival curve.
+    ladder : bool
+        Test against ETAS too, whatever `null` is.
     **options
         Those of `gpulp.run_study` and of `gpulp.catalog.select`.
 
@@ -56,55 +64,116 @@ def intervals(
     -------
     xarray.Dataset
         Over `law`: the parameters, `aic` and `law_p_value`. The `survival` curves, and the
-        `autocorrelation` of the counts with `tail_p_value` against shuffled intervals.
+        `autocorrelation` of the counts with `tail_p_value` against shuffled intervals. Over
+        `rung`, for ETAS: `rung_p_value` for the distribution, and `rung_tail_p_value`.
     """
     run, selecting = split_options(options)
-    laws = checked_laws([*checked_laws(laws), null])
+    require_choice("null", null, [*LAWS, *nulls_of("intervals")])
+    laws = checked_laws([*checked_laws(laws), null] if null in LAWS else laws)
     band_width = require_number("band_width", band_width, 0.01)
-    events, days = interevent_times(catalog, min_magnitude, decluster, selecting, run.seed)
+    catalog = read_catalog(catalog)
+    observed = Interevent.of(
+        catalog,
+        min_magnitude=min_magnitude,
+        decluster=decluster,
+        bounds=selecting,
+        backend=run.backend,
+        seed=run.seed,
+    )
+    waits = observed.intervals
     require(
-        days.size >= statistics.MIN_EVENTS,
-        f"Only {days.size} events are selected, and the study needs {statistics.MIN_EVENTS}. "
+        waits.size + 1 >= statistics.MIN_EVENTS,
+        f"Only {waits.size + 1} events are selected, and the study needs {statistics.MIN_EVENTS}. "
         "Widen the selection.",
     )
-    observed = Observation(days=days, magnitude=events["magnitude"].values)
-    waits = intervals_of(np, observed.catalogs)[0]
-    fits = fit_intervals(waits, laws=laws, classes=classes, backend=run.backend)
+
+    fits, notes = _fit_laws(run.backend, waits, laws, classes)
+    for note in notes:
+        log.info("%s", note)
+    classes = fits.attrs["classes"]
     fitted = fitted_laws(fits)
+    # A law's events come at the rate that the observed ones had before they were declustered.
+    share_kept = waits.size / (observed.selected.days.size - 1)
+    renewals = {
+        name: Renewal(observed.placed_if_needed, replace(law, scale=law.scale * share_kept))
+        for name, law in fitted.items()
+    }
+    names = ({null} - set(LAWS)) | ({"etas"} if ladder else set())
+    rungs, left_out = fit_rungs("intervals", names, null, run.backend, observed)
     autocorrelation = statistics.Autocorrelation(waits.size)
 
     def simulate(random: Streams) -> Arrays:
-        """A catalogue from each fitted law, and one with the observed intervals shuffled."""
-        drawn = {n: Renewal(observed, law).simulate(random.branch(n)) for n, law in fitted.items()}
-        drawn["shuffled"] = Shuffled(observed).simulate(random)
-        return {name: intervals_of(random.backend.xp, each) for name, each in drawn.items()}
+        """The intervals of one catalogue from each null."""
+        batch = {n: observed.synthetic(law, random.branch(n)) for n, law in renewals.items()}
+        batch["shuffled"] = observed.synthetic(Shuffled(observed.placed_if_needed), random)
+        return batch | {name: observed.synthetic(rung, random) for name, rung in rungs.items()}
 
     def analyse(batch: Arrays, backend: Backend) -> Arrays:
-        each = [statistics.distance(backend, batch[n], law, classes) for n, law in fitted.items()]
-        return autocorrelation(backend, batch["shuffled"]) | {"distance": backend.xp.stack(each, 1)}
+        stack = partial(backend.xp.stack, axis=1)
+        found = autocorrelation(backend, batch["shuffled"])
+        found["distance"] = stack(
+            [statistics.distance(backend, batch[n], law, classes) for n, law in fitted.items()]
+        )
+        if rungs:
+            rows = [batch[name] for name in rungs]
+            found["rung_quantiles"] = stack([statistics.log_quantiles(backend, r) for r in rows])
+            found["rung_tail"] = stack([autocorrelation(backend, r)["tail"] for r in rows])
+        return found
 
-    data = events.drop_attrs(deep=False)
+    data = observed.events.drop_attrs(deep=False)
     data.update(fits.isel(realization=0, drop=True).drop_vars(["count", "anderson_darling"]))
-    data.update(statistics.survival(waits, observed.magnitude, band_width))
+    data.update(statistics.survival(waits, data["magnitude"].values, band_width))
     lags = autocorrelation.lags * waits.sum() / autocorrelation.bins
+    data.coords["lag"] = Label("lag", "days")(lags, "lag")
+    if rungs:
+        data.coords["rung"] = rung_coordinate(rungs)
+        data.coords["share"] = Label("share of shorter intervals")(statistics.SHARES, "share")
     study = Study(
         name="intervals",
-        observed=dict.fromkeys([*laws, "shuffled"], waits[None]),
+        observed=dict.fromkeys([*laws, "shuffled", *rungs], waits[None]),
         simulate=simulate,
         analyse=analyse,
-        outputs=statistics.OUTPUTS,
-        kept=["distance"],
-        conclude=partial(conclude, notes=events.attrs["notes"]),
-        data=data.assign_coords(lag=Label("lag", "days")(lags, "lag")),
+        outputs=statistics.OUTPUTS | (statistics.RUNG_OUTPUTS if rungs else {}),
+        kept=["distance", *statistics.RUNG_OUTPUTS],
+        conclude=partial(
+            conclude,
+            notes=[*observed.events.attrs["notes"], *notes, *left_out],
+            fitted={name: rung.parameters for name, rung in rungs.items() if rung.parameters},
+        ),
+        data=data,
         parameters={
             "null": null,
+            "ladder": list(rungs),
             "laws": laws,
             "classes": classes,
             "band_width": band_width,
             "decluster": decluster,
-            "min_magnitude": events.attrs["min_magnitude"],
+            "min_magnitude": observed.cutoff,
             **selecting,
         },
-        row_bytes=(8 * len(laws) + 50) * waits.size + 4000 * classes,
+        row_bytes=(8 * len(laws) + 10) * waits.size
+        + observed.row_bytes(rungs.values())
+        + 4000 * classes,
     )
     return execute(study, run)
+
+
+def _fit_laws(
+    backend: Backend, waits: np.ndarray, laws: Sequence[str], classes: int
+) -> tuple[xr.Dataset, list[str]]:
+    """The fits, and a note if the scaled sum was given fewer classes.
+
+    Its scale is the mean wait of its fastest class. Classes that are faster than the shortest
+    interval add nothing to the likelihood, but put that scale anywhere: at 1e-17 days, say.
+    """
+    fits = fit_intervals(waits, laws=laws, classes=classes, backend=backend)
+    law = fitted_laws(fits).get("scaled_sum")
+    if not isinstance(law, ScaledSum):
+        return fits, []
+    unseen = law.scale / law.mixture.rates < waits.min()
+    fewer = max(classes - int(unseen.sum()), 3)
+    if fewer == classes:
+        return fits, []
+    fits, notes = _fit_laws(backend, waits, laws, fewer)
+    note = f"The scaled sum has {fewer} classes: faster ones would hold no interval."
+    return fits, notes or [note]

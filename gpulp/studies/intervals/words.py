@@ -1,7 +1,8 @@
 """From the numbers of a run to the verdict on interevent times."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, P_VALUE, describe_p, monte_carlo_p
@@ -9,22 +10,34 @@ from gpulp.backend import Backend
 from gpulp.catalog.magnitudes import b_value
 from gpulp.ensemble import findings
 from gpulp.errors import InputError
+from gpulp.models.nulls import find_null
 from gpulp.models.renewal import LAWS
 from gpulp.models.scaled_sums import Intervals
+from gpulp.studies.common import p_of
+from gpulp.studies.ladder import etas_lines, joint_p, simplest_explanation
 
 
-def conclude(result: xr.Dataset, backend: Backend, *, notes: Sequence[str]) -> xr.Dataset:
-    """Add each law's p-value, the tail's, the implied scaling, and the words."""
+def conclude(
+    result: xr.Dataset,
+    backend: Backend,
+    *,
+    notes: Sequence[str],
+    fitted: Mapping[str, Mapping[str, float]],
+) -> xr.Dataset:
+    """Add the p-values of each law, the tail and the rungs, the implied scaling, and the words."""
     pairs = zip(result["null_distance"].T, result["distance"], strict=True)
     result = result.assign(
         law_p_value=P_VALUE([monte_carlo_p(*pair) for pair in pairs], "law"),
-        tail_p_value=P_VALUE(monte_carlo_p(result["null_tail"], result["tail"])),
+        tail_p_value=P_VALUE(p_of(result, "tail")),
     )
+    if "rung" in result.dims:
+        result = _test_rungs(result)
+    rungs = {name: result.sel(rung=name) for name in result.attrs["parameters"]["ladder"]}
     fits = {name: result.sel(law=name) for name in result["law"].values}
     best = min(fits, key=lambda name: fits[name]["aic"])
     scaling = _scaling(fits["scaled_sum"]) if "scaled_sum" in fits else {}
     exponent = result["tail_exponent"]
-    summary = {
+    summary: dict[str, object] = {
         "events": result.sizes["event"],
         "best": best,
         "laws": {
@@ -39,23 +52,83 @@ def conclude(result: xr.Dataset, backend: Backend, *, notes: Sequence[str]) -> x
             "hurst": 1 - exponent / 2,
         },
     }
-    null = result.attrs["parameters"]["null"]
-    p_value = fits[null]["law_p_value"].item()
-    runs = result.sizes["realization"]
-    fitting = [LAWS[name].title for name, fit in fits.items() if fit["law_p_value"] > LEVEL]
-    others = f"Laws that fit: {', '.join(fitting)}." if fitting else "No law that was tried fits."
+    # Poisson is the simplest model; then come the other laws, by AIC, and then the rungs.
+    order = sorted(fits, key=lambda name: (name != "exponential", fits[name]["aic"].item()))
+    p_values = {name: fits[name]["law_p_value"].item() for name in order}
+    p_values |= {name: rung["rung_p_value"].item() for name, rung in rungs.items()}
+    summary |= {
+        "ladder": {
+            name: {"p_value": rung["rung_p_value"], "tail_p_value": rung["rung_tail_p_value"]}
+            for name, rung in rungs.items()
+        },
+        "explained_by": simplest_explanation(p_values),
+        "fitted": fitted,
+    }
     return findings(
         result,
-        p_value=p_value,
+        p_value=p_values[result.attrs["parameters"]["null"]],
         title="Which law do the interevent times follow?",
-        verdict=f"The intervals {'do not follow' if p_value <= LEVEL else 'are consistent with'} "
-        f"the {LAWS[null].title} law ({describe_p(p_value, runs)}). {others}",
-        lines=list(_lines(result, best, scaling)),
+        verdict=_verdict(result, p_values),
+        lines=[*_lines(result, best, scaling), *_rung_lines(rungs), *etas_lines(fitted)],
         notes=notes,
         warnings=list(_cautions(result)),
         tables=list(_tables(result, scaling)),
         summary=summary | ({"scaling": scaling} if scaling else {}),
     )
+
+
+def _test_rungs(result: xr.Dataset) -> xr.Dataset:
+    rungs = [result.sel(rung=name) for name in result["rung"].values]
+    shapes = [
+        joint_p(r["null_rung_quantiles"], r["rung_quantiles"], both_sides=True) for r in rungs
+    ]
+    return result.assign(
+        rung_p_value=P_VALUE(shapes, "rung"),
+        rung_tail_p_value=P_VALUE([p_of(rung, "rung_tail") for rung in rungs], "rung"),
+    )
+
+
+def _title(name: str) -> str:
+    return (
+        f"the {LAWS[name].title} law" if name in LAWS else find_null("intervals", name).description
+    )
+
+
+def _verdict(result: xr.Dataset, p_values: Mapping[str, float]) -> str:
+    """The chosen null's answer, and the simplest model that explains the intervals."""
+    chosen = result.attrs["parameters"]
+    null = chosen["null"]
+    subject = "The declustered intervals" if chosen["decluster"] else "The intervals"
+    answer = "do not follow" if p_values[null] <= LEVEL else "are consistent with"
+    p_value = describe_p(p_values[null], result.sizes["realization"])
+    first = f"{subject} {answer} {_title(null)} ({p_value})."
+    simplest = simplest_explanation(p_values)
+    if simplest is None:
+        rungs = [f"{_title(n)} (p = {p_values[n]:.2g})" for n in chosen["ladder"] if n != null]
+        return f"{first} {', nor does '.join(['No law that was tried fits', *rungs])}."
+    if simplest in LAWS:
+        fitting = [LAWS[n].title for n, p in p_values.items() if n in LAWS and p > LEVEL]
+        return f"{first} Laws that fit, from the simplest: {', '.join(fitting)}."
+    cause = "ordinary aftershocks explain" if simplest == "etas" else f"{_title(simplest)} explains"
+    number = (
+        "" if simplest == null else f" (p = {p_values[simplest]:.2g} against {_title(simplest)})"
+    )
+    return f"{first} No law of independent intervals fits, but {cause} them{number}."
+
+
+def _rung_lines(rungs: Mapping[str, xr.Dataset]) -> Iterator[str]:
+    for name, rung in rungs.items():
+        p_value = rung["rung_tail_p_value"].item()
+        longer = "longer than" if p_value <= LEVEL else "no longer than"
+        yield f"The autocorrelation's tail is {longer} that of {_title(name)} (p = {p_value:.2g})."
+        if rung["rung_p_value"] <= LEVEL:
+            null = rung["null_rung_quantiles"]
+            excess = rung["rung_quantiles"] - null.mean("realization")
+            worst = int(np.argmax((abs(excess) / null.std("realization")).fillna(0).values))
+            yield (
+                f"Relative to the mean, the interval that {rung['share'][worst]:.0%} fall under is "
+                f"{np.exp(excess[worst]):.2f} times that of {_title(name)}."
+            )
 
 
 def _parameters(fit: xr.Dataset) -> dict[str, float]:
@@ -102,7 +175,7 @@ def _cautions(result: xr.Dataset) -> Iterator[str]:
     if result["tail_p_value"] <= LEVEL:
         yield (
             "The intervals depend on one another, through aftershocks or a changing rate. "
-            "The bootstrap takes them as independent, and so rejects a law too readily."
+            "The test of each law takes them as independent, and so rejects it too readily."
         )
     for lost in result["null_distance"].isnull().mean("realization"):
         if lost > 0.005:

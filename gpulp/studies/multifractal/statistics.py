@@ -1,5 +1,6 @@
 """What is measured on every series, observed or synthetic."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,7 +16,10 @@ OUTPUTS = {
     "width": Label("width of the spectrum, in h"),
     "central_h": Label("h(0), at the top of the spectrum"),
     **SPECTRA,
+    "rung_hurst": Label("Hurst exponent H = (τ(2) + 1) / 2", dims=("rung",)),
+    "rung_width": Label("width of the spectrum, in h", dims=("rung",)),
 }
+QUIET_HURST = Label("Hurst exponent of the longest quarter of the intervals", dims=("rung",))
 
 
 def spectrum(backend: Backend, series: Array, plan: Plan) -> Arrays:
@@ -31,6 +35,25 @@ def spectrum(backend: Backend, series: Array, plan: Plan) -> Arrays:
         "width": found["h"][:, 0] - found["h"][:, -1],
         "central_h": found["h"][:, q.index(0)],
     }
+
+
+def quiet_hurst(backend: Backend, intervals: Array) -> Array:
+    """(rows,) the Hurst exponent of the longest quarter of the intervals, in their order.
+
+    Aftershocks alone give all the intervals a Hurst exponent near 0.8, which hides any memory of
+    the background rate. Long intervals fall between sequences, and show it. The variance of a sum
+    of k of them is k^2H times that of one (Beran, 1994), with k = 16.
+    """
+    xp = backend.xp
+    count = intervals.shape[1] // 4
+    block = min(16, count // 8)
+    longest = xp.sort(xp.argpartition(intervals, -count, axis=1)[:, -count:], axis=1)
+    quiet = xp.take_along_axis(intervals, longest, axis=1)
+    quiet -= quiet.mean(axis=1, keepdims=True)
+    total = xp.cumsum(quiet, axis=1)
+    of_sums = ((total[:, block:] - total[:, :-block]) ** 2).mean(axis=1)
+    of_one = (quiet**2).mean(axis=1)
+    return xp.log((of_sums + 1e-100) / (of_one + 1e-100)) / (2 * math.log(block))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Long memory and multifractality of interevent times (Enescu, Ito and Struzik, 2006)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -9,18 +10,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpulp.analysis.wavelets.wtmm import Plan
-from gpulp.backend import Array
-from gpulp.catalog.interevent import interevent_times
+from gpulp.backend import Array, Arrays, Backend
+from gpulp.catalog.interevent import Interevent
+from gpulp.catalog.io.reading import read_catalog
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label, as_numbers, as_series
-from gpulp.models.intervals import intervals_of
-from gpulp.models.nulls import Observation, find_null
+from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.surrogate import SurrogateNull
 from gpulp.studies.common import split_options
-from gpulp.studies.multifractal.statistics import OUTPUTS, spectrum
-from gpulp.studies.multifractal.words import conclude
+from gpulp.studies.ladder import fit_rungs, in_order, rung_coordinate
+from gpulp.studies.multifractal.statistics import OUTPUTS, QUIET_HURST, quiet_hurst, spectrum
+from gpulp.studies.multifractal.words import conclude, has_aftershocks
 
 
 def multifractal(
@@ -33,22 +35,25 @@ def multifractal(
     fit_scales: tuple[float, float] | None = None,
     wavelet: str = "dog2",
     integrated: bool = False,
+    ladder: bool = True,
     **options: object,
 ) -> xr.Dataset:
     """Test interevent times, or any series, for long-range dependence and for multifractality.
 
     The running sum goes through `gpulp.wtmm`. The first question is whether the Hurst exponent is
-    above the null's, and the second whether the spectrum is wider.
+    above the null's, and the second whether the spectrum is wider. The verdict names the simplest
+    null that explains each.
 
     Parameters
     ----------
     catalog : anything that `gpulp.read_catalog` reads, or a one-dimensional array
     min_magnitude : float, optional
         By default the completeness.
-    decluster : {"reasenberg", "gardner-knopoff"}, optional
+    decluster : {"reasenberg", "gardner-knopoff", "stochastic"}, optional
+        Synthetic catalogues are declustered in the same way.
     null : {"shuffled", "iaaft", "poisson", "etas"}
-        Shuffling keeps the distribution. IAAFT keeps the linear memory too, and so serves only
-        the second question.
+        The null behind `p_value`. Shuffling keeps the distribution. IAAFT keeps the linear memory
+        too, and so serves only the second question, whose p-value is then `p_value`.
     q : sequence of float, optional
         By default −2 to 4; 0 and 2 are always included.
     fit_scales : (low, high), optional
@@ -56,6 +61,8 @@ def multifractal(
     wavelet : str
     integrated : bool
         The array is a running sum already.
+    ladder : bool
+        Test against shuffled copies and, for a catalogue, against ETAS, besides `null`.
     **options
         Those of `gpulp.run_study` and of `gpulp.catalog.select`.
 
@@ -63,31 +70,34 @@ def multifractal(
     -------
     xarray.Dataset
         `memory_p_value`, which is also `p_value`, and `multifractal_p_value`; `hurst`, `width`
-        and the spectra for the observation and the null.
+        and the spectra for the observation and the null. Over `rung`, the same for every null of
+        the ladder: `rung_memory_p_value` and `rung_multifractal_p_value`. Against ETAS, memory is
+        also sought in the longest intervals; `rung_hurst_p_value` is that of `hurst` alone.
     """
     run, selecting = split_options(options)
     null_type = find_null("multifractal", null)
-    is_surrogate = issubclass(null_type, SurrogateNull)
-    notes = []
+    observed = None
     if _is_series(catalog):
+        selects = selecting or min_magnitude is not None or decluster is not None
         require(
-            is_surrogate and not selecting and min_magnitude is None and decluster is None,
+            issubclass(null_type, SurrogateNull) and not selects,
             "A plain series has no events to select, to decluster or to fit ETAS to.",
         )
-        rows = as_series("series", catalog)
-        require(
-            len(rows) == 1, f"The study takes one series; got {len(rows)}. gpulp.wtmm takes many."
-        )
-        series = np.diff(rows[0]) if integrated else rows[0]
+        series = _plain_series(catalog, integrated)
         data = xr.Dataset({"series": Label("value")(series, "position")})
     else:
         require(not integrated, "integrated applies to a plain series, and this is a catalogue.")
-        events, days = interevent_times(catalog, min_magnitude, decluster, selecting, run.seed)
-        observed = Observation(days=days, magnitude=events["magnitude"].values)
-        series = intervals_of(np, observed.catalogs)[0]
-        notes = events.attrs["notes"]
-        min_magnitude = events.attrs["min_magnitude"]
-        data = events.drop_attrs(deep=False)
+        catalog = read_catalog(catalog)
+        observed = Interevent.of(
+            catalog,
+            min_magnitude=min_magnitude,
+            decluster=decluster,
+            bounds=selecting,
+            backend=run.backend,
+            seed=run.seed,
+        )
+        series = observed.intervals
+        data = observed.events.drop_attrs(deep=False)
         data["series"] = Label("time to the next event", "days")(series, "position")
 
     moments = None if q is None else sorted({0, 2, *as_numbers("q", q)})
@@ -95,33 +105,65 @@ def multifractal(
     require(np.ptp(series) > 1e-9 * np.abs(series).max(), "The series is constant.")
     # Scales above the fitted range are only drawn, and only for the observed series.
     needed = replace(plan, scales=plan.scales[: np.flatnonzero(plan.fitted)[-1] + 1])
-    model = null_type.fit(run.backend, observed) if "event" in data.dims else None
 
-    def draw(random: Streams) -> Array:
-        if model is None:
-            return cast(type[SurrogateNull], null_type).surrogate(random, series)
-        return intervals_of(random.backend.xp, model.simulate(random))
+    draws: dict[str, Callable[[Streams], Array]]
+    if observed is None:
+        names = in_order([null, "shuffled"] if ladder else [null])
+        kinds = {name: cast(type[SurrogateNull], find_null("multifractal", name)) for name in names}
+        draws = {name: partial(kind.surrogate, series=series) for name, kind in kinds.items()}
+        nulls: dict[str, Null] = {}
+        notes = []
+    else:
+        names = [null, "shuffled", "etas"] if ladder else [null]
+        nulls, left_out = fit_rungs("multifractal", names, null, run.backend, observed)
+        draws = {name: partial(observed.synthetic, model) for name, model in nulls.items()}
+        notes = [*observed.events.attrs["notes"], *left_out]
+    fitted = {name: model.parameters for name, model in nulls.items() if model.parameters}
+    outputs = dict(OUTPUTS)
+    if any(has_aftershocks(name) for name in draws):
+        outputs["rung_quiet_hurst"] = QUIET_HURST
+
+    def analyse(batch: Arrays, backend: Backend) -> Arrays:
+        """The chosen null's spectra, and the statistics of every rung."""
+        stack = partial(backend.xp.stack, axis=1)
+        spectra = {name: spectrum(backend, batch[name], needed) for name in draws}
+        found = spectra[null] | {
+            "rung_hurst": stack([each["hurst"] for each in spectra.values()]),
+            "rung_width": stack([each["width"] for each in spectra.values()]),
+        }
+        if "rung_quiet_hurst" in outputs:
+            found["rung_quiet_hurst"] = stack([quiet_hurst(backend, batch[n]) for n in draws])
+        return found
 
     study = Study(
         name="multifractal",
-        observed={"series": series[None]},
-        simulate=lambda random: {"series": draw(random)},
-        analyse=lambda batch, backend: spectrum(backend, batch["series"], needed),
-        outputs=OUTPUTS,
-        conclude=partial(conclude, plan=plan, notes=notes),
-        data=data.assign_coords(plan.coords),
+        observed=dict.fromkeys(draws, series[None]),
+        simulate=lambda random: {name: draw(random) for name, draw in draws.items()},
+        analyse=analyse,
+        outputs=outputs,
+        kept=["rung_hurst", "rung_width", "rung_quiet_hurst"],
+        conclude=partial(conclude, plan=plan, notes=notes, fitted=fitted),
+        data=data.assign_coords(plan.coords).assign_coords(rung=rung_coordinate(draws)),
         parameters={
             "null": null,
-            "min_magnitude": min_magnitude,
+            "ladder": list(draws),
+            "min_magnitude": observed and observed.cutoff,
             "decluster": decluster,
             "q": plan.q,
             "fit_scales": plan.fit_scales,
             "wavelet": plan.wavelet.name,
             **selecting,
         },
-        row_bytes=plan.row_bytes(run.backend) + series.size * (40 if is_surrogate else 250),
+        row_bytes=plan.row_bytes(run.backend)
+        + (observed.row_bytes(nulls.values()) if observed else 40 * series.size),
     )
     return execute(study, run)
+
+
+def _plain_series(source: ArrayLike, integrated: bool) -> np.ndarray:
+    rows = as_series("series", source)
+    require(len(rows) == 1, f"The study takes one series; got {len(rows)}. gpulp.wtmm takes many.")
+    return np.diff(rows[0]) if integrated else rows[0]
 
 
 def _is_series(source: object) -> bool:

@@ -1,0 +1,105 @@
+"""A ladder of nulls, from the simplest up to ETAS, and which of them explains a pattern."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
+from gpulp.backend import Backend
+from gpulp.catalog.interevent import Interevent
+from gpulp.errors import InputError, log
+from gpulp.labels import Label
+from gpulp.models.nulls import Null, find_null
+
+_SIMPLEST_FIRST = ("poisson", "shuffled", "iaaft")
+_CAUSES = {"etas": "ordinary aftershocks explain", "iaaft": "linear memory explains"}
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """From the simplest null up. One that gpulp does not bring comes just under ETAS."""
+    wanted = set(names)
+    order = [*_SIMPLEST_FIRST, *sorted(wanted - {*_SIMPLEST_FIRST, "etas"}), "etas"]
+    return [name for name in order if name in wanted]
+
+
+def fit_rungs(
+    study: str, names: Iterable[str], chosen: str, backend: Backend, observed: Interevent
+) -> tuple[dict[str, Null], list[str]]:
+    """The fitted nulls, and a note on each that cannot be fitted; the `chosen` one must be."""
+    nulls = {}
+    notes = []
+    for name in in_order(names):
+        null_type = find_null(study, name)
+        try:
+            nulls[name] = null_type.fit(backend, observed.placed_if_needed)
+        except InputError as error:
+            if name == chosen:
+                raise
+            notes.append(f"The ladder leaves out {null_type.description}. {error}")
+            log.info("%s", notes[-1])
+    return nulls, notes
+
+
+def rung_coordinate(names: Iterable[str]) -> xr.Variable:
+    """The `rung` coordinate."""
+    return Label("null, from the simplest up")(np.array(list(names), object), "rung")
+
+
+def joint_p(null: xr.DataArray, observed: xr.DataArray, *, both_sides: bool) -> float:
+    """One p-value for several statistics, from the one that lies furthest from the null's mean.
+
+    Each is counted in its own standard deviations. The observed values are pooled with the null's
+    (realization, statistic) for this, so that all rows are exchangeable.
+    """
+    rows = xr.DataArray(np.vstack([null, observed]), dims=("row", "statistic"))
+    scores = ((rows - rows.mean("row")) / np.maximum(rows.std("row"), 1e-12)).values
+    largest = (np.abs(scores) if both_sides else scores).max(axis=1)
+    return monte_carlo_p(largest[:-1], largest[-1])
+
+
+def climb(
+    study: str, p_values: Mapping[str, float], *, runs: int, chosen: str, pattern: str, finding: str
+) -> str:
+    """A sentence on the simplest null that explains a pattern.
+
+    `pattern` is a noun, such as "long memory", and `finding` says that it is there.
+    """
+    described = {name: find_null(study, name).description for name in p_values}
+    simplest = simplest_explanation(p_values)
+    names = list(p_values)
+    if len(names) == 1:
+        numbers = f"{describe_p(p_values[names[0]], runs)}, against {described[names[0]]}"
+    else:
+        numbers = "p = " + ", ".join(f"{p_values[n]:.2g} against {described[n]}" for n in names)
+    above = names[names.index(simplest) :] if simplest else []
+    if simplest and chosen in above and p_values[chosen] <= LEVEL:
+        return (
+            f"There is evidence of {pattern} against {described[chosen]}, but none against "
+            f"{described[simplest]} ({numbers})."
+        )
+    if simplest == names[0]:
+        beyond = " beyond ordinary aftershocks" if simplest == "etas" else ""
+        return f"There is no evidence of {pattern}{beyond} ({numbers})."
+    if simplest is not None:
+        cause = _CAUSES.get(simplest, f"{described[simplest]} can explain")
+        return f"{finding}, and {cause} it ({numbers})."
+    if names[-1] == "etas":
+        return f"{finding}, more than ordinary aftershocks explain ({numbers})."
+    return f"{finding} ({numbers})."
+
+
+def simplest_explanation(p_values: Mapping[str, float]) -> str | None:
+    """The first null that is not rejected."""
+    return next((name for name, p_value in p_values.items() if p_value > LEVEL), None)
+
+
+def etas_lines(fitted: Mapping[str, Mapping[str, float]]) -> list[str]:
+    """The fitted ETAS in a line, if it is on the ladder."""
+    if "etas" not in fitted:
+        return []
+    shown = ("alpha", "p", "branching_ratio")
+    values = [
+        f"{n.replace('_', ' ')} {fitted['etas'][n]:.2f}" for n in shown if n in fitted["etas"]
+    ]
+    return [f"The fitted ETAS has {', '.join(values)}."]

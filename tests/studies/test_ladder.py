@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import gpulp
+from gpulp.kernels.philox import Streams
+from gpulp.models import nulls
+from gpulp.models.catalogs import Catalogs
+from gpulp.studies.ladder import climb, joint_p
+from tests.calibration.regional import CASES, poisson_square
+
+
+@pytest.mark.parametrize(
+    ("p_values", "words"),
+    [
+        ({"shuffled": 0.3, "etas": 0.6}, "There is no evidence of memory (p = 0.3 against"),
+        ({"shuffled": 0.01, "etas": 0.6}, "It has memory, and ordinary aftershocks explain it"),
+        ({"shuffled": 0.01, "etas": 0.02}, "It has memory, more than ordinary aftershocks"),
+        ({"shuffled": 0.3, "etas": 0.02}, "There is evidence of memory against ETAS, but none"),
+        ({"etas": 0.6}, "There is no evidence of memory beyond ordinary aftershocks"),
+    ],
+)
+def test_the_verdict_names_the_simplest_null_that_holds(p_values, words):
+    wording = {"pattern": "memory", "finding": "It has memory"}
+    assert climb("multifractal", p_values, runs=99, chosen="etas", **wording).startswith(words)
+
+
+def test_the_joint_p_value_is_uniform():
+    rows = np.random.default_rng(0).normal(size=(20, 3)) * [1, 10, 100]
+    found = [joint_p(np.delete(rows, k, 0), rows[k], both_sides=True) for k in range(20)]
+    np.testing.assert_allclose(np.sort(found), np.arange(1, 21) / 20)
+
+
+@pytest.mark.parametrize("study", ["multifractal", "intervals"])
+def test_a_catalogue_without_magnitudes_loses_only_the_etas_rung(study):
+    catalog = poisson_square(0, events=200)[["days"]]
+    found = getattr(gpulp, study)(catalog, realizations=2)
+    assert "etas" not in found.attrs["parameters"]["ladder"]
+    assert "The ladder leaves out ETAS" in found.attrs["notes"][-1]
+    with pytest.raises(gpulp.InputError, match="magnitude"):
+        getattr(gpulp, study)(catalog, null="etas", realizations=2)
+
+
+@pytest.mark.parametrize("study", ["multifractal", "intervals"])
+def test_a_new_null_serves_either_study(study, monkeypatch):
+    monkeypatch.setitem(nulls._REGISTERED, study, dict(nulls.nulls_of(study)))
+
+    class Uniform(nulls.Null):
+        name = description = "uniform"
+        studies = (study,)
+
+        @classmethod
+        def fit(cls, backend, observed):
+            return cls()
+
+        def simulate(self, random: Streams):
+            days = np.sort(random.uniform("days", 250), axis=1)
+            return Catalogs(days=days, magnitude=np.full(days.shape, 3.0))
+
+    catalog = poisson_square(0, events=300)
+    catalog["days"] = xr.DataArray(np.arange(300.0) ** 2, dims="event")
+    found = getattr(gpulp, study)(
+        catalog, min_magnitude=2.5, null="uniform", ladder=False, realizations=19
+    )
+    assert found["p_value"] == 0.05
+    assert "uniform" in found.attrs["verdict"]
+
+
+@pytest.mark.slow
+def test_declustered_poisson_events_are_seldom_rejected():
+    trial = CASES["poisson-gardner-knopoff"][0]
+    rows = [trial(seed) for seed in range(10)]
+    # At a true 5%, four or more of ten happen once in a thousand.
+    for name in ("memory", "width", "exponential", "tail"):
+        assert sum(row[name] for row in rows) <= 3
