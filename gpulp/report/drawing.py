@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
+from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -42,6 +42,15 @@ class Panel:
     caption: str
     draw: Callable[[Figure, xr.Dataset], None]
     needs: str | None = None
+
+
+def drawn(panel: Panel, result: xr.Dataset) -> Figure:
+    """The figure of one panel."""
+    with rc_context(STYLE):
+        figure = Figure()
+        panel.draw(figure, result)
+        plain_ticks(figure)
+    return figure
 
 
 def axis_label(variable: xr.DataArray) -> str:

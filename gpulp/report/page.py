@@ -9,13 +9,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import jinja2
-import matplotlib
 import xarray as xr
 from matplotlib.figure import Figure
 
 from gpulp.ensemble import open_result
 from gpulp.errors import require
-from gpulp.report.drawing import STYLE, Panel, axis_label, envelope, histogram, plain_ticks, showing
+from gpulp.report import methods, selection
+from gpulp.report.drawing import Panel, axis_label, drawn, envelope, histogram, showing
 from gpulp.studies import STUDIES
 
 _MARK = '<meta name="generator" content="gpulp">'
@@ -36,7 +36,7 @@ def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: boo
     result = _opened(result)
     require_replaceable(Path(path), overwrite=overwrite)
     pictures = [(panel.title, panel.caption, figure) for panel, figure in _drawn(result)]
-    return write_page(Path(path), result.attrs, pictures)
+    return write_page(Path(path), result.attrs | methods.ending(result), pictures)
 
 
 def require_replaceable(path: Path, *, overwrite: bool) -> None:
@@ -85,13 +85,9 @@ def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
     module = f"gpulp.report.{result.attrs['study']}"
     has_panels = result.attrs["study"] in STUDIES and find_spec(module)
     panels = import_module(module).PANELS if has_panels else _plain(result)
-    for panel in panels:
+    for panel in (*selection.panels(result), *panels):
         if panel.needs is None or panel.needs in result:
-            with matplotlib.rc_context(STYLE):
-                figure = Figure()
-                panel.draw(figure, result)
-                plain_ticks(figure)
-            yield panel, figure
+            yield panel, drawn(panel, result)
 
 
 def _plain(result: xr.Dataset) -> Iterator[Panel]:

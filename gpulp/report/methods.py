@@ -1,0 +1,204 @@
+"""The end of a report: a methods paragraph that can go into a paper, and its references.
+
+Everything is worded from the result, so a store of an earlier version gets the method that made it.
+"""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from gpulp.catalog.events import mainshock_name
+from gpulp.models.renewal import LAWS
+from gpulp.report.references import cited
+
+_DECLUSTERING = {
+    "gardner-knopoff": "the windows of Gardner and Knopoff (1974)",
+    "reasenberg": "the method of Reasenberg (1985)",
+}
+_ETAS = "the epidemic-type aftershock sequence (ETAS) model (Ogata, 1988)"
+_NULLS = {
+    "etas": _ETAS,
+    "omori": "the modified Omori law with a constant background (Utsu et al., 1995)",
+    "power-law": "independent events at a rate that is a power of the time to failure",
+    "poisson": "a Poisson process",
+    "shuffled": "the same values in random order",
+    "iaaft": "surrogates with the same values and power spectrum (Schreiber and Schmitz, 1996)",
+    "reordered": "the smoothed distributions of the observed times and magnitudes, with the "
+    "magnitudes in the observed order of size",
+    "smoothed": "the smoothed distributions of the observed times and magnitudes",
+}
+_BOUNDS = {
+    "after": "from {}",
+    "before": "before {}",
+    "min_depth": "at least {} km deep",
+    "max_depth": "at most {} km deep",
+    "max_magnitude": "up to M {}",
+}
+
+
+def ending(result: xr.Dataset) -> dict[str, object]:
+    """The `methods` and `references` of a report."""
+    attrs = result.attrs
+    steps = _STUDIES.get(attrs["study"], _own_study)(result)
+    run = (
+        f"We used gpulp {attrs['gpulp_version']}, with {attrs['realizations']:,} realizations and "
+        f"the seed {attrs['seed']}; each went through the same analysis as the data. A p-value is "
+        "(1 + k) / (1 + n), where k of the n realizations are at least as extreme as the data."
+    )
+    text = " ".join([*steps, run])
+    return {"methods": text, "references": cited(text)}
+
+
+def _number(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _range(values: list[float]) -> str:
+    return f"{values[0]:.3g} to {values[-1]:.3g}"
+
+
+def _null(result: xr.Dataset) -> str:
+    name = result.attrs["parameters"]["null"]
+    return _NULLS.get(name, f"the null model “{name}”")
+
+
+def _selection(result: xr.Dataset) -> str:
+    """The events, in words that can follow "We selected"."""
+    options = result.attrs["parameters"]
+    words = f"{result.attrs['summary']['events']:,} earthquakes"
+    if options.get("min_magnitude") is not None:
+        words += f" of M ≥ {options['min_magnitude']:g}"
+    limits = [
+        text.format(_number(options[n]))
+        for n, text in _BOUNDS.items()
+        if options.get(n) is not None
+    ]
+    if options.get("radius"):
+        centre = options.get("center")
+        place = (
+            "the main shock's epicentre" if centre is None else f"latitude and longitude {centre}"
+        )
+        limits.append(f"within {options['radius']:g} km of {place}")
+    if options.get("box") is not None:
+        limits.append(f"in the box {options['box']} (south, north, west, east)")
+    if options.get("polygon") is not None:
+        limits.append("within a polygon")
+    return ", ".join([words, *limits])
+
+
+def _declustering(result: xr.Dataset) -> Iterator[str]:
+    if method := result.attrs["parameters"].get("decluster"):
+        name = _DECLUSTERING.get(method, f"the {method} method")
+        yield f"They are what is left after declustering by {name}."
+
+
+def _score_test(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    yield f"The null hypothesis was {_null(result)}, fitted by maximum likelihood."
+    yield (
+        "We tested for a factor 1 + a cos(ω ln t + φ) on the fitted rate by the score statistic, "
+        f"taking its largest value over ω from {_range(options['omega'])}."
+    )
+    if len(options.get("cutoffs") or ()) > 1:
+        yield f"The search also ran over magnitude cutoffs from {_range(options['cutoffs'])}."
+    yield "Synthetic sequences were simulated from the fit, and each was fitted again."
+    yield "The Lomb spectra of the cumulative residual follow Huang et al. (2000)."
+
+
+def _aftershocks(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    yield (
+        f"We selected {_selection(result)}, from {options['start']:.3g} to {options['end']:.4g} "
+        f"days after {mainshock_name(result.attrs['summary']['selection'])}."
+    )
+    yield from _score_test(result)
+    if "planted_amplitude" in result:
+        yield (
+            "The detection limit is the amplitude a at which 90% of modulations planted in the "
+            "null were found at the 5% level."
+        )
+
+
+def _sequences(result: xr.Dataset) -> Iterator[str]:
+    yield f"We selected {_selection(result)}, in {result.sizes['sequence']} aftershock sequences."
+    yield from _score_test(result)
+    yield "The p-values were adjusted for the number of sequences (Holm, 1979)."
+
+
+def _precursors(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    measure = {"benioff": "Benioff strain", "count": "number", "moment": "seismic moment"}
+    yield f"We selected {_selection(result)}."
+    yield (
+        f"Their cumulative {measure[options['measure']]} was fitted by least squares with "
+        "A + B (tc − t)^m [1 + C cos(ω ln(tc − t) + φ)] (Sornette and Sammis, 1995), for m from "
+        f"{_range(options['m'])} and ω from {_range(options['omega'])}, as in Huang, Saleur and "
+        "Sornette (2000)."
+    )
+    yield "The test statistic was the squared error with C = 0 over that with C free."
+    yield f"Synthetic catalogues were drawn from {_null(result)}."
+
+
+def _multifractal(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    if "event" in result.dims:
+        yield f"We took the interevent times of {_selection(result)}."
+        yield from _declustering(result)
+    else:
+        yield f"We analysed a series of {result.sizes['position']:,} values."
+    yield (
+        "The scaling of the running sum was measured by wavelet transform modulus maxima (Muzy et "
+        f"al., 1994; Enescu et al., 2006), with the wavelet {options['wavelet']}, moments q from "
+        f"{_range(options['q'])} and scales from {_range(options['fit_scales'])}."
+    )
+    yield (
+        "The Hurst exponent, for long-range dependence, and the width of the singularity spectrum, "
+        f"for multifractality, were compared with those of {_null(result)}."
+    )
+
+
+def _intervals(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    names = {name: law.title for name, law in LAWS.items()}
+    names["scaled_sum"] += " (Koyama et al., 1999)"
+    yield f"We took the interevent times of {_selection(result)}."
+    yield from _declustering(result)
+    yield (
+        "These laws were fitted by maximum likelihood and ranked by AIC: "
+        f"{', '.join(names[law] for law in options['laws'])}."
+    )
+    yield (
+        "The fit of each was tested against samples drawn from it and fitted again, and the "
+        "autocorrelation of the rate against the intervals in random order."
+    )
+
+
+def _bath(result: xr.Dataset) -> Iterator[str]:
+    options = result.attrs["parameters"]
+    yield f"We selected {_selection(result)}."
+    yield (
+        f"As in Helmstetter and Sornette (2003), a main shock had M ≥ "
+        f"{options['mainshock_magnitude']:g} and no larger event within "
+        f"{options['isolation_radius']:g} km in the {options['isolation_days']:g} days before, and "
+        f"its aftershocks lay within {options['window_radius']:.3g} × "
+        f"10^({options['radius_exponent']:.3g} (M − 5)) km and {options['window_days']:.3g} × "
+        f"10^({options['days_exponent']:.3g} (M − 5)) days."
+    )
+    yield (
+        "The mean gap in magnitude to the largest aftershock (Båth, 1965) was compared with that "
+        f"of catalogues simulated from {_null(result)}, in space and time."
+    )
+
+
+def _own_study(result: xr.Dataset) -> Iterator[str]:
+    yield f"The data were compared with the null model of the study “{result.attrs['study']}”."
+
+
+_STUDIES = {
+    "aftershocks": _aftershocks,
+    "sequences": _sequences,
+    "precursors": _precursors,
+    "multifractal": _multifractal,
+    "intervals": _intervals,
+    "bath": _bath,
+}
