@@ -25,7 +25,7 @@ class SteadyEtas(Null[Observation]):
 
     name = "etas"
     description = "ETAS"
-    studies = ("precursors", "multifractal", "intervals")
+    studies = ("precursors",)
 
     model: Etas
     duration: float

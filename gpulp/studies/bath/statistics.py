@@ -13,7 +13,7 @@ from gpulp.catalog.windows import Windows
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
-from gpulp.models.nulls.regional_etas import RegionalEtas
+from gpulp.models.nulls.bath_etas import RegionalEtas
 
 BIN = 0.5
 SCAN_ALPHA, SCAN_RATIO = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2), (0.15, 0.3, 0.45, 0.6, 0.75, 0.9)

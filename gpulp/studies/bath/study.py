@@ -19,7 +19,7 @@ from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
 from gpulp.models.etas.spatial import PARAMETERS
-from gpulp.models.nulls.regional_etas import Region, Regional, RegionalEtas
+from gpulp.models.nulls.bath_etas import Region, Regional, RegionalEtas
 from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics, row_bytes
 from gpulp.studies.bath.words import conclude
 from gpulp.studies.common import Pipeline, split_options

@@ -13,7 +13,7 @@ from gpulp.catalog.clock import elapsed_days
 from gpulp.ensemble import findings
 from gpulp.labels import Label
 from gpulp.models.etas.spatial import PARAMETERS
-from gpulp.models.nulls.regional_etas import RUNAWAY, RegionalEtas
+from gpulp.models.nulls.bath_etas import RUNAWAY, RegionalEtas
 from gpulp.studies.bath.statistics import SCAN_ALPHA, SCAN_RATIO, Statistics, scan
 from gpulp.studies.common import table
 

@@ -1,0 +1,342 @@
+"""Fitting `SpaceTimeEtas` by maximum likelihood. This is done once, on the processor.
+
+The completeness comes first, from the magnitudes alone. Then the parameters, the ruptures and the
+map of the background take turns (Zhuang, Ogata and Vere-Jones, 2002).
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
+
+from gpulp.analysis.newton import Surface, maximise
+from gpulp.backend import get_backend
+from gpulp.errors import require
+from gpulp.models.regional.background import BackgroundMap
+from gpulp.models.regional.completeness import Completeness, MagnitudeLaw, estimate_completeness
+from gpulp.models.regional.likelihood import MAX_C, MIN_C, Exposure, Triggering, log_likelihood
+from gpulp.models.regional.model import Events, SpaceTimeEtas
+from gpulp.models.regional.ruptures import Ruptures, candidates, east_and_north, usual_length
+
+
+class Range(NamedTuple):
+    """A parameter's first guess and bounds."""
+
+    guess: float
+    low: float
+    high: float
+
+
+IN_TIME = {
+    "background": Range(1.0, 1e-12, 1e12),
+    "branching_ratio": Range(0.6, 1e-4, 5.0),
+    "alpha": Range(0.8, 0.01, 2.0),
+    "c": Range(0.002, MIN_C, MAX_C),
+    "p": Range(1.1, 0.5, 3.0),
+}
+PARAMETERS = IN_TIME | {
+    "spatial_exponent": Range(1.2, 0.3, 5.0),
+    "cluster_size": Range(0.005, 1e-4, 10.0),
+    "cluster_growth": Range(0.5, 0.05, 1.0),
+    "location_error": Range(1.0, 0.01, 300.0),
+}
+MIN_EVENTS, MAX_EVENTS = 20, 300_000
+RUPTURES_FROM = 2.5
+"""Events this far above the cutoff have enough aftershocks to show a rupture."""
+
+_TURNS = 4
+_MAX_CHILDREN = 100
+# `maximise` stops at a gain of 1e-8. Scaled by this, that is 0.01 in ln L.
+_SCALE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionalFit:
+    """A fitted model, with the events as it sees them.
+
+    Attributes
+    ----------
+    background_map : BackgroundMap, or None in time alone
+    covariance : (parameters, parameters)
+        Of the logarithms of `names`; zero for one that was given or ended on a bound.
+    on_bound : the names of those that did
+    independent : (events,) each event's chance of being background
+    """
+
+    model: SpaceTimeEtas
+    events: Events
+    background_map: BackgroundMap | None
+    covariance: np.ndarray
+    on_bound: tuple[str, ...]
+    converged: bool
+    log_likelihood: float
+    independent: np.ndarray
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters that the model uses."""
+        return list(IN_TIME if self.background_map is None else PARAMETERS)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters by name."""
+        return {name: getattr(self.model, name) for name in self.names}
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Standard errors; NaN for a parameter that was given or ended on a bound."""
+        relative = np.sqrt(np.diag(self.covariance))
+        errors = np.where(relative > 0, relative, np.nan) * list(self.values.values())
+        return dict(zip(self.names, errors.tolist(), strict=True))
+
+    @property
+    def missed_events(self) -> float:
+        """About how many events the network missed, which it would have recorded at its best."""
+        events, law = self.events, self.events.magnitudes
+        level = events.completeness.of_catalog(events.days, events.magnitude)
+        return float(law.missed(level, np.ones(law.values.size)).sum())
+
+    def background_probability(
+        self, days: np.ndarray, magnitude: np.ndarray, position: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Each event's chance of being background, in any catalogue of this region and period.
+
+        `days` ascend from the fit's day 0. Every event is taken to be a point, so that observed
+        and synthetic catalogues are treated alike.
+        """
+        if days.size == 0:
+            return np.empty(0)
+        position = None if self.background_map is None else position
+        points = Ruptures.points(days.size)
+        events = replace(
+            self.events, days=days, magnitude=magnitude, position=position, ruptures=points
+        )
+        density = _density(self.background_map, events)
+        return Triggering.sampled(events, self.model).shares(self.model, density)[0]
+
+
+@threadpool_limits.wrap(limits=1, user_api="blas")
+def fit_region(
+    days: np.ndarray,
+    magnitude: np.ndarray,
+    position: np.ndarray | None = None,
+    *,
+    missed_events: bool = True,
+    given: Mapping[str, float] | None = None,
+) -> RegionalFit:
+    """Fit events in order of time from day 0; in space too if they have a `position` (3, events).
+
+    The parameters that are `given` are held fixed.
+    """
+    require(
+        MIN_EVENTS <= days.size <= MAX_EVENTS,
+        f"There are {days.size:,} events, and the regional ETAS fit takes {MIN_EVENTS} to "
+        f"{MAX_EVENTS:,}. Change min_magnitude or the region.",
+    )
+    require(days[-1] > 0, "All the events have the same time.")
+    require(np.isfinite(magnitude).all(), "ETAS needs a magnitude for every event.")
+    require(np.ptp(magnitude) < 15, "The magnitudes range over more than 15 units.")
+    completeness = Completeness(network=np.array([magnitude.min()]))
+    if missed_events:
+        completeness = estimate_completeness(days, magnitude)
+    level = completeness.of_catalog(days, magnitude)
+    events = Events(
+        days=days,
+        duration=float(days[-1]),
+        magnitude=magnitude,
+        position=None,
+        ruptures=Ruptures.points(days.size),
+        completeness=completeness,
+        magnitudes=MagnitudeLaw.fit(completeness, magnitude, level),
+    )
+    given = given or {}
+    in_time = _fit_in_time(events, given)
+    return in_time if position is None else _fit_in_space(in_time, position, given)
+
+
+def _fit_in_time(events: Events, given: Mapping[str, float]) -> RegionalFit:
+    exposure = Exposure.of(events)
+    ranges = _ranges(events, exposure, given)
+    model = SpaceTimeEtas(**{name: limits.guess for name, limits in ranges.items()})
+    triggering = Triggering.sampled(events, model)
+    uniform = np.ones(events.days.size)
+    model, _ = _maximum(model, ranges, triggering, exposure, uniform)
+    triggering = Triggering.sampled(events, model)
+    for _ in range(2):
+        triggering, exposure = _reconciled(model, triggering, exposure)
+        model, converged = _maximum(model, ranges, triggering, exposure, uniform)
+    return _result(model, ranges, triggering, exposure, None, uniform, converged)
+
+
+def _fit_in_space(
+    in_time: RegionalFit, position: np.ndarray, given: Mapping[str, float]
+) -> RegionalFit:
+    """Starts from the fit in time alone, and keeps α from falling below what that one allows.
+
+    Real aftershocks lie in patches that no kernel of a large event describes, so a fit in space
+    credits them to their small neighbours, and α comes out too low (Hainzl, Christophersen and
+    Enescu, 2008). Times alone do not have that fault. Theirs is to take a drifting background for
+    small events' aftershocks, which lowers α too, so the larger estimate is the better one.
+    """
+    events = replace(in_time.events, position=position)
+    exposure = Exposure.of(events)
+    ranges = _ranges(events, exposure, given)
+    held = dict(ranges)
+    if np.isfinite(lowest := in_time.model.alpha - in_time.errors["alpha"]):
+        held["alpha"] = ranges["alpha"]._replace(low=max(lowest, ranges["alpha"].low))
+    model = SpaceTimeEtas(**{name: limits.guess for name, limits in ranges.items()})
+    model = replace(model, alpha=in_time.model.alpha, c=in_time.model.c)
+    independent = in_time.independent
+    for turn in range(_TURNS):
+        background_map = BackgroundMap.of(events.days, position, independent, model.location_error)
+        density = background_map.density(events.days, position)
+        if turn < 2:
+            triggering = Triggering.sampled(events, model)
+        model, converged = _maximum(model, held, triggering, exposure, density)
+        independent, shares = triggering.shares(model, density)
+        if turn < 2:
+            events = replace(triggering.events, ruptures=_ruptures(model, triggering, shares))
+            triggering = Triggering.of(events, triggering.pairs)
+        if turn == 2:
+            triggering, exposure = _reconciled(model, triggering, exposure)
+    return _result(model, ranges, triggering, exposure, background_map, density, converged)
+
+
+def _reconciled(
+    model: SpaceTimeEtas, triggering: Triggering, exposure: Exposure
+) -> tuple[Triggering, Exposure]:
+    """With a law of magnitudes that counts no more missed events than the model's rate gives.
+
+    Otherwise large events would be rarer in the model's catalogues than in the observed one.
+    """
+    events = triggering.events
+    if exposure.level.max() == events.completeness.best:
+        return triggering, exposure
+    law = MagnitudeLaw.fit(
+        events.completeness, events.magnitude, exposure.level, model.total(events)
+    )
+    events = replace(events, magnitudes=law)
+    return replace(triggering, events=events), Exposure.of(events)
+
+
+def _result(
+    model: SpaceTimeEtas,
+    ranges: Mapping[str, Range],
+    triggering: Triggering,
+    exposure: Exposure,
+    background_map: BackgroundMap | None,
+    density: np.ndarray,
+    converged: bool,
+) -> RegionalFit:
+    values = np.array([getattr(model, name) for name in ranges])
+    _, low, high = np.transpose(list(ranges.values()))
+    free = (values > low * (1 + 1e-6)) & (values < high * (1 - 1e-6))
+    found = log_likelihood(model, triggering, exposure, density)
+    return RegionalFit(
+        model=model,
+        events=triggering.events,
+        background_map=background_map,
+        covariance=_covariance(found.information, free, np.log(high / low)),
+        on_bound=tuple(np.array(list(ranges))[~free & (low < high)].tolist()),
+        converged=converged,
+        log_likelihood=found.value,
+        independent=triggering.shares(model, density)[0],
+    )
+
+
+def _density(background_map: BackgroundMap | None, events: Events) -> np.ndarray:
+    if background_map is None or events.position is None:
+        return np.ones(events.days.size)
+    return background_map.density(events.days, events.position)
+
+
+def _ranges(events: Events, exposure: Exposure, given: Mapping[str, float]) -> dict[str, Range]:
+    ranges = dict(IN_TIME if events.position is None else PARAMETERS)
+    rate = events.days.size / exposure.days
+    ranges["background"] = Range(0.4 * rate, 1e-3 * rate, 10 * rate)
+    if events.position is not None:
+        places = np.unique(events.position.T, axis=0)
+        low = PARAMETERS["location_error"].low
+        if 1 < len(places) < 0.95 * events.days.size:
+            # Rounded epicentres coincide, and would draw the narrowest cluster to a point.
+            low = max(low, np.quantile(KDTree(places).query(places, [2])[0], 0.1) / 2)
+        ranges["location_error"] = Range(max(low, 1.0), low, max(low, 300.0))
+    return ranges | {name: Range(*[given[name]] * 3) for name in ranges if name in given}
+
+
+def _maximum(
+    start: SpaceTimeEtas,
+    ranges: Mapping[str, Range],
+    triggering: Triggering,
+    exposure: Exposure,
+    density: np.ndarray,
+) -> tuple[SpaceTimeEtas, bool]:
+    """Fisher's scoring in the logarithms of the parameters; and whether it converged."""
+    _, low, high = np.transpose(list(ranges.values()))
+
+    def model(x: np.ndarray) -> SpaceTimeEtas:
+        values = np.clip(np.exp(x[0]), low, high).tolist()
+        return SpaceTimeEtas(**dict(zip(ranges, values, strict=True)))
+
+    def surface(rows: np.ndarray, x: np.ndarray) -> Surface:
+        found = log_likelihood(model(x), triggering, exposure, density)
+        # The ridge steadies parameters on which the data have no hold.
+        information = found.information + 0.01 * np.eye(len(ranges))
+        parts = found.value, found.gradient, information, information
+        return Surface(*(_SCALE * np.array([part]) for part in parts))
+
+    x = np.log([[asdict(start)[name] for name in ranges]])
+    stride = np.array([0.3 if name in ("alpha", "p") else 1.5 for name in ranges])
+    x, _, converged = maximise(
+        get_backend("numpy"), surface, x, np.log(low), np.log(high), stride, steps=60
+    )
+    return model(x), bool(converged[0])
+
+
+def _ruptures(model: SpaceTimeEtas, triggering: Triggering, shares: np.ndarray) -> Ruptures:
+    """For each large event, the candidate under which its likely children are likeliest."""
+    events = triggering.events
+    assert events.position is not None
+    child, parent, _ = triggering.pairs
+    found = Ruptures.points(events.days.size)
+    large = events.magnitude >= min_rupture_magnitude(events)
+    of_large = np.flatnonzero(large[parent])
+    for event in np.flatnonzero(large):
+        pairs = of_large[parent[of_large] == event]
+        # Children are drawn in proportion to their shares, at even steps.
+        total = np.cumsum(shares[pairs])
+        steps = (np.arange(_MAX_CHILDREN) + 0.5) / _MAX_CHILDREN * total[-1:].sum()
+        drawn, counts = np.unique(np.searchsorted(total, steps[steps > 0]), return_counts=True)
+        offsets = east_and_north(
+            events.position[:, [event]], events.position[:, child[pairs[drawn]]]
+        )
+        tried = candidates(events.magnitude[event])
+        clusters = model.clusters(events.magnitude[event], tried.length)
+        best = np.argmax(np.log(model.density(tried.area_within(*offsets), clusters)) @ counts)
+        found.length[event] = tried.length[best, 0]
+        found.strike[event] = tried.strike[best, 0]
+        found.shift[event] = tried.shift[best, 0]
+    return found
+
+
+def min_rupture_magnitude(events: Events) -> float:
+    """The smallest event that is a line and not a point."""
+    return events.completeness.best + RUPTURES_FROM - 1e-6
+
+
+def rupture_scale(events: Events) -> float:
+    """The typical length of the fitted ruptures, over the usual one."""
+    large = events.ruptures.length > 0
+    ratios = events.ruptures.length[large] / usual_length(events.magnitude[large])
+    return float(np.exp(np.log(ratios).mean())) if large.any() else 1.0
+
+
+def _covariance(information: np.ndarray, free: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """The inverse of the information. No parameter is less certain than its bounds make it."""
+    block = np.ix_(free, free)
+    covariance = np.zeros_like(information)
+    covariance[block] = np.linalg.inv(information[block] + np.diag(12 / widths[free] ** 2))
+    return covariance

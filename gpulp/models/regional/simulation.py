@@ -1,0 +1,294 @@
+"""Catalogues from a regional fit: grow the cascades, place them, and lose what a network would."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpulp.backend import Array, Backend, get_backend
+from gpulp.catalog.geometry import EARTH_RADIUS
+from gpulp.errors import require
+from gpulp.kernels.branching import Cascades, Seeds, branch, owners
+from gpulp.kernels.magnitudes import Magnitudes
+from gpulp.kernels.philox import Streams
+from gpulp.kernels.poisson import poisson
+from gpulp.kernels.steps import follow_steps
+from gpulp.models.catalogs import Catalogs, padded
+from gpulp.models.etas.model import LN10, MAX_BRANCHING_RATIO, Etas
+from gpulp.models.regional.completeness import MagnitudeLaw
+from gpulp.models.regional.fit import PARAMETERS, RegionalFit, min_rupture_magnitude, rupture_scale
+from gpulp.models.regional.model import SpaceTimeEtas
+from gpulp.models.regional.region import Region
+from gpulp.models.regional.ruptures import Ruptures, usual_length
+
+RUNAWAY = 20
+"""A catalogue this many times the expected size is given up, and counted."""
+MAX_EVENTS = 3_000_000
+"""The most events, missed ones included, that a realization may be expected to hold."""
+_DRAWS = 1024
+_NAMES = [field.name for field in fields(SpaceTimeEtas)]
+
+
+class Recorded(NamedTuple):
+    """The recorded events of all rows end to end, each row in order of time.
+
+    `count` and `truncated` are (rows,); a row that ran away is `truncated`, and has no events.
+    `generation` is 0 for background events and anchors. `position` is (3, events) km, or None.
+    """
+
+    count: Array
+    truncated: Array
+    days: Array
+    magnitude: Array
+    generation: Array
+    position: Array | None
+
+    def catalogs(self, backend: Backend) -> Catalogs:
+        """One row each."""
+        width = max(int(self.count.max()), 1)
+        columns = {"days": self.days, "magnitude": self.magnitude, "position": self.position}
+        return Catalogs(
+            **{
+                n: padded(backend, self.count, v, width)
+                for n, v in columns.items()
+                if v is not None
+            }
+        )
+
+
+def plausible_models(fit: RegionalFit, *, uncertainty: bool = True) -> list[SpaceTimeEtas]:
+    """Parameters drawn from the normal law of their logarithms' errors; or the estimate alone."""
+    logarithms = np.log([list(fit.values.values())])
+    if uncertainty:
+        # The draws are a fixed table that stands for the law, so they need no seed of the user's.
+        streams = Streams.of(get_backend("numpy"), 0, slice(0, _DRAWS // 2))
+        normal = streams.normal("parameters", len(fit.names))
+        free = np.diag(fit.covariance) > 0
+        factor = np.linalg.cholesky(fit.covariance + np.diag(~free)) * free
+        logarithms = logarithms + np.concatenate([normal, -normal]) @ factor.T
+    ranges = PARAMETERS | {"branching_ratio": (0, 0, MAX_BRANCHING_RATIO)}
+    _, low, high = np.transpose([ranges[name] for name in fit.names])
+    rows = np.clip(np.exp(logarithms), low, high).tolist()
+    return [SpaceTimeEtas(**dict(zip(fit.names, row, strict=True))) for row in rows]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulator:
+    """Draws what the network of a fit would record.
+
+    Attributes
+    ----------
+    models : list of SpaceTimeEtas
+        Each realization takes one of them.
+    magnitudes : MagnitudeLaw
+    region : Region, or None in time alone
+        Events outside it trigger, and are not recorded.
+    anchor_magnitude : float
+        The observed events from this magnitude up are kept, with their ruptures, and only smaller
+        ones are simulated. They have aftershocks, but nothing leads up to them.
+    """
+
+    fit: RegionalFit
+    models: list[SpaceTimeEtas]
+    magnitudes: MagnitudeLaw
+    region: Region | None
+    anchor_magnitude: float = math.inf
+
+    def __post_init__(self) -> None:
+        require(
+            self.expected_events <= MAX_EVENTS,
+            f"With the missed ones, a catalogue has about {self.expected_events:,.0f} events; the "
+            f"limit is {MAX_EVENTS:,}. Raise min_magnitude, or select a more complete period.",
+        )
+        require(
+            self._simulated_share > 0,
+            f"anchor_magnitude ({self.anchor_magnitude:g}) leaves no events to simulate. Raise it.",
+        )
+
+    @cached_property
+    def expected_events(self) -> float:
+        """The observed events and those that were missed."""
+        return self.fit.events.days.size + self.fit.missed_events
+
+    @property
+    def row_bytes(self) -> int:
+        """Working memory for one realization."""
+        return int(500 * self.expected_events)
+
+    def draw(self, random: Streams, which: Array | None = None) -> Recorded:
+        """One catalogue a row, from the model with the index `which` (rows,), or a random one."""
+        backend, xp = random.backend, random.backend.xp
+        if which is None:
+            which = (random.uniform("parameters", 1)[:, 0] * len(self.models)).astype(np.int64)
+        *values, K = backend.asarray(self._table)[:, which]
+        model = SpaceTimeEtas(**dict(zip(_NAMES, values, strict=True)))
+        events = self._cascades(random, model, K)
+        row = owners(xp, events.count)
+
+        kept = ~events.truncated[row]
+        position = None
+        if self.region is not None:
+            position = self._places(random, model, events, row)
+            kept &= self.region.holds(backend, position)
+        index = xp.flatnonzero(kept)
+
+        completeness = self.fit.events.completeness
+        magnitude = events.magnitude[index]
+        level = completeness.at(backend, row[index], events.days[index], magnitude)
+        at_risk = xp.flatnonzero((level > magnitude) & (magnitude < self._anchors_from))
+        exposed = index[at_risk]
+        u = random.take(row[exposed]).uniform("recording", 1, events.slot[exposed])[:, 0]
+        kept[exposed] = u < completeness.chance(xp, magnitude[at_risk], level[at_risk])
+        index = xp.flatnonzero(kept)
+        return Recorded(
+            count=xp.diff(xp.searchsorted(row[index], xp.arange(random.rows + 1))),
+            truncated=events.truncated,
+            days=events.days[index],
+            magnitude=events.magnitude[index],
+            generation=events.generation[index],
+            position=None if position is None else xp.take(position, index, axis=1),
+        )
+
+    def _cascades(self, random: Streams, model: SpaceTimeEtas, K: Array) -> Cascades:
+        """The anchors fill the first slots of each row, and the background the next."""
+        backend, xp, observed = random.backend, random.backend.xp, self.fit.events
+        law = Magnitudes(min_magnitude=float(self.magnitudes.values[0]), sample=self._sample)
+        mean = model.background * (observed.duration * self._simulated_share / self._inside_share)
+        count = poisson(backend, mean, random.uniform("background count", 1)[:, 0])
+        width = max(int(count.max()), 1)
+        days = observed.duration * random.uniform("background time", width)
+        magnitude = law.quantile(backend, random.uniform("background magnitude", width))
+        seeds = xp.stack([days, magnitude])
+        if self._anchors.size:
+            anchors = backend.asarray(
+                np.array([observed.days, observed.magnitude])[:, None, self._anchors]
+            )
+            seeds = xp.concatenate([xp.repeat(anchors, random.rows, axis=1), seeds], axis=2)
+        days, magnitude = seeds
+
+        K = K * self._simulated_share
+        size = xp.exp(LN10 * model.alpha[:, None] * (magnitude - law.min_magnitude))
+        return _branch(
+            random,
+            Etas(K=K, alpha=model.alpha, c=model.c, p=model.p, magnitudes=law),
+            Seeds(days, magnitude, K[:, None] * size, count + self._anchors.size),
+            start=0,
+            end=observed.duration,
+            max_events=int(RUNAWAY * self.expected_events),
+        )
+
+    def _places(self, random: Streams, model: SpaceTimeEtas, events: Cascades, row: Array) -> Array:
+        """(3, events) km. A child steps from its parent, and a seed from a source of the map."""
+        backend, xp = random.backend, random.backend.xp
+        u = random.take(row).uniform("place", 3, events.slot)
+        first = (xp.cumsum(events.count) - events.count)[row]
+        parent = xp.where(events.parent < 0, -1, first + events.parent)
+        steps = xp.empty((2, row.size))
+        origin = xp.empty((3, row.size))
+
+        seed = xp.flatnonzero(parent < 0)
+        source = (u[seed, 2] * (self._sources.shape[1] - self._anchors.size)).astype(np.int64)
+        slot = events.slot[seed]
+        source = xp.where(slot < self._anchors.size, slot, source + self._anchors.size)
+        *place, width = xp.take(backend.asarray(self._sources), source, axis=1)
+        for axis in range(3):
+            origin[axis][seed] = place[axis]
+        area = xp.empty(row.size)
+        area[seed] = math.pi * width**2 * (1 / u[seed, 0] - 1)
+
+        child = xp.flatnonzero(parent >= 0)
+        magnitude = events.magnitude[parent[child]]
+        of_rupture = xp.flatnonzero(magnitude >= self._ruptures_from)
+        on_rupture = child[of_rupture]
+        ruptures = self._ruptures(random, events, row[on_rupture], parent[on_rupture])
+        length = xp.zeros(child.size)
+        length[of_rupture] = ruptures.length
+        in_row = row[child]
+        local = replace(model, **{name: getattr(model, name)[in_row] for name in _NAMES[-4:]})
+        area[child] = local.draw_area(xp, magnitude, length, u[child, 0], u[child, 2])
+
+        distance = xp.sqrt(area / math.pi)
+        angle = 2 * math.pi * u[:, 1]
+        steps[0] = distance * xp.sin(angle)
+        steps[1] = distance * xp.cos(angle)
+        steps[:, on_rupture] = ruptures.point_on_contour(xp, area[on_rupture], u[on_rupture, 1])
+        return EARTH_RADIUS * follow_steps(backend, parent, origin, steps / EARTH_RADIUS)
+
+    def _ruptures(self, random: Streams, events: Cascades, row: Array, index: Array) -> Ruptures:
+        """Of the events at `index`: any strike, with the epicentre anywhere; an anchor's own."""
+        backend = random.backend
+        slot = events.slot[index]
+        u = random.take(row).uniform("rupture", 2, slot)
+        length = rupture_scale(self.fit.events) * usual_length(events.magnitude[index])
+        drawn = backend.xp.stack([length, math.pi * u[:, 0], u[:, 1] - 0.5])
+        if self._anchors.size:
+            fitted = self.fit.events.ruptures.take(self._anchors)
+            table = backend.asarray([fitted.length, fitted.strike, fitted.shift])
+            own = table[:, backend.xp.minimum(slot, self._anchors.size - 1)]
+            drawn = backend.xp.where(slot < self._anchors.size, own, drawn)
+        return Ruptures(*drawn)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        """(fields and K, models)."""
+        table = np.array([[getattr(model, name) for model in self.models] for name in _NAMES])
+        models = SpaceTimeEtas(**dict(zip(_NAMES, table, strict=True)))
+        return np.vstack([table, models.K(self.magnitudes, self.fit.events.duration)])
+
+    @property
+    def _ruptures_from(self) -> float:
+        return min_rupture_magnitude(self.fit.events)
+
+    @property
+    def _anchors_from(self) -> float:
+        return self.anchor_magnitude - 1e-6
+
+    @cached_property
+    def _anchors(self) -> np.ndarray:
+        return np.flatnonzero(self.fit.events.magnitude >= self._anchors_from)
+
+    @cached_property
+    def _simulated_share(self) -> float:
+        law = self.magnitudes
+        return float(law.shares[law.values < self._anchors_from].sum())
+
+    @cached_property
+    def _sample(self) -> np.ndarray:
+        sample = self.magnitudes.sample()
+        return sample[sample < self._anchors_from]
+
+    @cached_property
+    def _sources(self) -> np.ndarray:
+        """(4, count) unit vectors and widths in km: the anchors, then the sources of the map."""
+        background, position = self.fit.background_map, self.fit.events.position
+        assert background is not None
+        assert position is not None
+        points = np.hstack([position[:, self._anchors], background.position]) / EARTH_RADIUS
+        return np.vstack([points, np.append(np.zeros(self._anchors.size), background.width)])
+
+    @cached_property
+    def _inside_share(self) -> float:
+        """Of the background's map, which is smoothed across the region's edge."""
+        if self.region is None:
+            return 1.0
+        host = get_backend("numpy")
+        sources = self._sources[:, self._anchors.size :]
+        *place, width = np.resize(sources.T, (max(2**14, sources.shape[1]), 4)).T
+        u = Streams.of(host, 0, slice(0, 2)).uniform("edge", width.size)
+        steps = width * np.sqrt(1 / u[0] - 1) * [np.sin(2 * np.pi * u[1]), np.cos(2 * np.pi * u[1])]
+        points = follow_steps(host, np.full(width.size, -1), np.array(place), steps / EARTH_RADIUS)
+        return max(float(self.region.holds(host, EARTH_RADIUS * points).mean()), 0.25)
+
+
+def _branch(random: Streams, model: Etas, seeds: Seeds, **limits: int) -> Cascades:
+    xp = random.backend.xp
+    parts = []
+    for i in range(random.rows):
+        one = replace(model, **{n: float(getattr(model, n)[i]) for n in ("K", "alpha", "c", "p")})
+        own = Seeds(*(a[i : i + 1] for a in vars(seeds).values()))
+        parts.append(branch(random.take(slice(i, i + 1)), one, own, **limits))
+    return Cascades(
+        *(xp.concatenate(a) for a in zip(*(vars(p).values() for p in parts), strict=True))
+    )
