@@ -1,10 +1,9 @@
 """Downloading from an FDSN event service."""
 
-import io
+import math
 import re
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,13 @@ from rich.progress import Progress
 
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import DAY, as_time
-from gpulp.catalog.events import event_name, event_record, iso, printable
-from gpulp.catalog.io.reading import merge, read_catalog
-from gpulp.catalog.io.source import MAX_BYTES
+from gpulp.catalog.events import event_name, event_record, iso, noted, printable
+from gpulp.catalog.io.fdsn_service import Service
+from gpulp.catalog.io.reading import merge
+from gpulp.catalog.magnitudes import SLACK
+from gpulp.catalog.selection import _NO_EARTHQUAKE
 from gpulp.catalog.sequence import LONGEST, usual_radius
-from gpulp.errors import InputError, log, require, require_integer, require_number
+from gpulp.errors import log, require, require_integer, require_number
 from gpulp.version import __version__
 
 SERVICES = {
@@ -34,9 +35,9 @@ SERVICES = {
     "sed": "https://eida.ethz.ch",
     "noa": "https://eida.gein.noa.gr",
 }
-_TRANSIENT = (408, 429, 500, 502, 503, 504)
-_SECOND = np.timedelta64(1, "s")
-_KM_PER_DEGREE = np.pi * geometry.EARTH_RADIUS / 180
+_MINUTE = np.timedelta64(60, "s")
+# A service may take a bound as strict, or test a value that it then prints rounded to 0.1.
+_MARGIN = 0.06
 
 
 def fetch(
@@ -60,6 +61,10 @@ def fetch(
 ) -> xr.Dataset:
     """Download a catalogue, by region and time or around one event.
 
+    Services differ in how they take a bound or a radius. So gpulp asks for a little more, and
+    selects from the reply itself. Events known not to be earthquakes are left out, and counted in
+    ``attrs["notes"]``.
+
     Parameters
     ----------
     service : str
@@ -73,25 +78,29 @@ def fetch(
     timeout, retries
         Seconds to wait for a reply, and how often to try again, waiting twice as long each time.
     """
+    bounds = {
+        "magnitude": _range("magnitude", min_magnitude, max_magnitude),
+        "depth": _range("depth", min_depth, max_depth),
+    }
+    page_size = require_integer("page_size", page_size, 2)
     with requests.Session() as session:
         session.headers["User-Agent"] = f"gpulp/{__version__}"
-        server = _Server(
+        server = Service(
             session,
             _query_url(service),
             require_number("timeout", timeout, 0, above=True),
             require_integer("retries", retries, 0, 20),
         )
         if event_id is not None:
-            found = server.events(eventid=event_id)
-            if found is None:
-                raise InputError(f"{server.url} has no event {event_id!r}.")
+            found = server.event(str(event_id))
             shock = event_record(found, 0)
             origin = found["time"].values[0]
-            after = origin - 60 * _SECOND if after is None else after
+            if after is None:
+                after = origin - _MINUTE
             if before is None:
                 before = origin + DAY * require_number("days", days, 0, 1e5, above=True)
             if box is None and center is None:
-                center = shock["latitude"], shock["longitude"]
+                center = [values[0] for values in geometry.places(found, "An aftershock zone")]
                 radius = usual_radius(shock["magnitude"] or 0) if radius is None else radius
                 log.info("Fetching within %g km of %s.", radius, event_name(shock))
         require(
@@ -100,23 +109,27 @@ def fetch(
         first = as_time("after", after)
         last = np.datetime64("now", "us") if before is None else as_time("before", before)
         require(first < last, f"after ({iso(first)}) must be earlier than before ({iso(last)}).")
-        given = {"minmagnitude": min_magnitude, "maxmagnitude": max_magnitude}
-        given |= {"mindepth": min_depth, "maxdepth": max_depth}
-        bounds = {name: require_number(name, v) for name, v in given.items() if v is not None}
-        page_size = require_integer("page_size", page_size, 2)
-        regions = _regions(center, radius, box)
+        circle = _circle(center, radius)
+        require(circle is None or box is None, "Give a box or a circle, not both.")
+        queries = [
+            _widened(bounds) | part for part in _parts(_box_around(*circle) if circle else box)
+        ]
+
         pages = []
         with Progress(console=Console(stderr=True), transient=True, disable=not progress) as bar:
-            task = bar.add_task("Fetching", total=len(regions))
-            for region in regions:
-                for page, span in server.pages(first, last, page_size, bounds | region):
+            task = bar.add_task("Fetching", total=len(queries))
+            for query in queries:
+                for page, span in server.pages(first, last, page_size, query):
                     pages += [] if page is None else [page]
-                    events = sum(one.sizes["event"] for one in pages)
-                    bar.update(
-                        task, advance=span / (last - first), description=f"{events:,} events"
-                    )
-    require(pages, f"{server.url} has no events within those bounds.")
-    return _without_repeats(merge(pages))
+                    count = sum(one.sizes["event"] for one in pages)
+                    bar.update(task, advance=span / (last - first), description=f"{count:,} events")
+
+    nothing = f"{server.url} has no events within those bounds."
+    require(pages, nothing)
+    events = _without_repeats(merge(pages))
+    keep = _within(events, bounds, circle, box)
+    require(keep.any(), nothing)
+    return _earthquakes(events.isel(event=keep))
 
 
 def _query_url(service: str) -> str:
@@ -130,129 +143,91 @@ def _query_url(service: str) -> str:
     return url + ("/query" if "/fdsnws/event" in url else "/fdsnws/event/1/query")
 
 
-def _regions(
-    center: str | Sequence[float] | None, radius: float | None, box: str | Sequence[float] | None
-) -> list[dict[str, float]]:
-    """The region in the service's terms. A box over the antimeridian is asked for in halves."""
+def _range(name: str, low: float | None, high: float | None) -> tuple[float, float]:
+    low = -math.inf if low is None else require_number(f"min_{name}", low)
+    high = math.inf if high is None else require_number(f"max_{name}", high)
+    require(low <= high, f"min_{name} ({low:g}) is above max_{name} ({high:g}).")
+    return low, high
+
+
+def _widened(bounds: dict[str, tuple[float, float]]) -> dict[str, float]:
+    """The bounds that were given, in the service's terms."""
+    query = {f"min{name}": low - _MARGIN for name, (low, _) in bounds.items()}
+    query |= {f"max{name}": high + _MARGIN for name, (_, high) in bounds.items()}
+    return {name: round(value, 6) for name, value in query.items() if math.isfinite(value)}
+
+
+def _circle(center: object, radius: float | None) -> tuple[float, float, float] | None:
+    """Latitude, longitude and radius."""
     require((center is None) == (radius is None), "center and radius go together.")
-    require(center is None or box is None, "Give a box or a circle: services do not combine them.")
-    if center is not None:
-        ((north, east),) = geometry.as_points("center", center, 1, 1)
-        degrees = require_number("radius", radius, 0, above=True) / _KM_PER_DEGREE
-        east = (east + 180) % 360 - 180
-        return [{"latitude": north, "longitude": east, "maxradius": min(degrees, 180)}]
+    if center is None:
+        return None
+    ((latitude, longitude),) = geometry.as_points("center", center, 1, 1)
+    return latitude, (longitude + 180) % 360 - 180, require_number("radius", radius, 0, above=True)
+
+
+def _box_around(latitude: float, longitude: float, radius: float) -> list[float]:
+    """The box that holds a circle. Every service takes a box, and means the same by it."""
+    arc = radius / geometry.EARTH_RADIUS
+    south = latitude - math.degrees(arc)
+    north = latitude + math.degrees(arc)
+    if south <= -90 or north >= 90:
+        return [max(south, -90), min(north, 90), -180, 180]
+    half_width = math.degrees(math.asin(math.sin(arc) / math.cos(math.radians(latitude))))
+    return [south, north, longitude - half_width, longitude + half_width]
+
+
+def _parts(box: object) -> list[dict[str, float]]:
+    """A box in the service's terms, a little wider; in halves if it spans the antimeridian."""
     if box is None:
         return [{}]
     south, north, west, east = geometry.as_box(box)
-    if east - west >= 360:
-        west, east = -180, 180
-    west, east = (x - 360 * np.sign(x) * (abs(x) > 180) for x in (west, east))
-    halves = [(west, east)] if west <= east else [(west, 180), (-180, east)]
-    return [
-        {"minlatitude": south, "maxlatitude": north, "minlongitude": a, "maxlongitude": b}
-        for a, b in halves
-    ]
+    margin = 0.001
+    band = {"minlatitude": max(south - margin, -90), "maxlatitude": min(north + margin, 90)}
+    width = 2 * margin + (360 if east - west >= 360 else (east - west) % 360)
+    west = (west - margin + 180) % 360 - 180
+    east = west + width
+    spans = [(west, east)] if east <= 180 else [(west, 180), (-180, east - 360)]
+    # GeoNet counts longitudes from 0 to 360, so a span over Greenwich is empty there. One so wide
+    # that it may reach New Zealand is asked for without longitudes.
+    if width >= 360 or any(a < 0 < b and b - a > 120 for a, b in spans):
+        parts = [band]
+    else:
+        parts = [band | {"minlongitude": a, "maxlongitude": b} for a, b in spans]
+    return [{name: round(float(value), 6) for name, value in part.items()} for part in parts]
 
 
-class _TooMany(InputError):
-    """The service refuses a query for the number of its matches."""
+def _within(
+    events: xr.Dataset,
+    bounds: dict[str, tuple[float, float]],
+    circle: tuple[float, float, float] | None,
+    box: object,
+) -> np.ndarray:
+    """Which events lie within the bounds as they were given, edges included."""
+    keep = np.ones(events.sizes["event"], dtype=bool)
+    for name, (low, high) in bounds.items():
+        if math.isfinite(low) or math.isfinite(high):
+            values = events[name].values if name in events else np.nan
+            keep &= (values >= low - SLACK) & (values <= high + SLACK)
+    if circle:
+        latitude, longitude, radius = circle
+        epicentres = geometry.places(events, "Selecting a region")
+        keep &= geometry.distance(*epicentres, latitude, longitude) <= radius
+    if box is not None:
+        keep &= geometry.in_box(*geometry.places(events, "Selecting a region"), box)
+    return keep
 
 
-@dataclass(frozen=True)
-class _Server:
-    session: requests.Session
-    url: str
-    timeout: float
-    retries: int
-
-    def pages(
-        self, first: np.datetime64, last: np.datetime64, size: int, query: Mapping[str, float]
-    ) -> Iterator[tuple[xr.Dataset | None, np.timedelta64]]:
-        """The events of a time window in pages, each with the time that it accounts for.
-
-        A service may cut a reply short without saying so, at a limit of its own. So a window is
-        finished only when asking again from its last event brings nothing later.
-        """
-        ends = [last]
-        refusals = 0
-        while ends:
-            window = {"starttime": iso(first)[:-1], "endtime": iso(ends[-1])[:-1]}
-            try:
-                page = self.events(**window, **query, orderby="time-asc", limit=size)
-            except _TooMany:
-                refusals += 1
-                if refusals > 20:
-                    raise
-                ends.append((first + (ends[-1] - first) // 2).astype("datetime64[s]"))
-                size = max(size // 2, min(size, 500))
-                continue
-            refusals = 0
-            # Services round times as they please, so start again on a whole second.
-            reached = first if page is None else page["time"].values[-1].astype("datetime64[s]")
-            if page is not None and page.attrs["newest_first"]:
-                raise InputError(
-                    f"{self.url} does not sort by time when asked, so its pages cannot be joined."
-                )
-            if reached <= first:
-                require(
-                    page is None or page.sizes["event"] < size,
-                    f"More than {size} events fall in the second at {iso(first)}. Raise "
-                    "--page-size.",
-                )
-                reached = ends.pop()
-            yield page, reached - first
-            first = reached
-
-    def events(self, **query: str | float) -> xr.Dataset | None:
-        """One reply as a catalogue; None if it has no events."""
-        body = self._get({"format": "text", **query})
-        headings = (b"#", b"EventID")
-        lines = [x for x in body.splitlines() if x.strip() and not x.startswith(headings)]
-        if not lines:
-            return None
-        try:
-            page = read_catalog(io.BytesIO(body))
-        except InputError as error:
-            raise InputError(f"The reply of {self.url} is not FDSN text. {error}") from None
-        times = [line.split(b"|")[1:2] for line in (lines[0], lines[-1])]
-        return page.assign_attrs(newest_first=times[0] > times[1])
-
-    def _get(self, query: Mapping[str, str | float]) -> bytes:
-        for attempt in range(self.retries + 1):
-            wait = 0.5 * 2**attempt
-            try:
-                with self.session.get(
-                    self.url, params=query, timeout=self.timeout, stream=True
-                ) as reply:
-                    body = self._body(reply)
-            except requests.RequestException as error:
-                is_slow = isinstance(error, requests.Timeout)
-                problem = f"no reply in {self.timeout:g} s" if is_slow else type(error).__name__
-            else:
-                status = reply.status_code
-                if status in (200, 204):
-                    return body
-                words = printable(" ".join(body[:2000].decode(errors="replace").split()))[:300]
-                problem = f"HTTP {status}: {words}"
-                is_limit = re.search("exceed|too many|limit", words.split("Usage")[0], re.I)
-                if status == 413 or (status == 400 and is_limit):
-                    raise _TooMany(f"{self.url} refused the query ({problem}).")
-                require(status in _TRANSIENT, f"{self.url} refused the query ({problem}).")
-                asked = reply.headers.get("Retry-After", "")
-                wait = int(asked) if asked.isdecimal() else wait
-            if attempt < self.retries:
-                log.info("The service failed (%s); trying again in %g s.", problem, min(wait, 120))
-                time.sleep(min(wait, 120))
-        raise InputError(
-            f"{self.url} failed {self.retries + 1} times ({problem}). Try again later."
-        )
-
-    def _body(self, reply: requests.Response) -> bytes:
-        body = bytearray()
-        for block in reply.iter_content(1 << 16):
-            body += block
-            require(len(body) <= MAX_BYTES, f"A reply of {self.url} is over {MAX_BYTES:,} bytes.")
-        return bytes(body)
+def _earthquakes(events: xr.Dataset) -> xr.Dataset:
+    if "event_type" not in events or not any(events["event_type"].values):
+        return noted(events, "The service gives no event types, so blasts may be among these.")
+    kinds = events["event_type"].values
+    keep = np.array([not _NO_EARTHQUAKE.search(kind) for kind in kinds])
+    if keep.all():
+        return events
+    others = ", ".join(f"{n:,} {printable(kind)}" for kind, n in Counter(kinds[~keep]).items())
+    require(keep.any(), f"There are no earthquakes within those bounds, only {others}.")
+    return noted(events.isel(event=keep), f"Left out what is no earthquake: {others}.")
 
 
 def _without_repeats(catalog: xr.Dataset) -> xr.Dataset:
