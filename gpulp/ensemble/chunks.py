@@ -1,31 +1,40 @@
 """Computing realizations.
 
-A *batch* is what is computed at once, and a *chunk* is what is stored at once. Batches start at
-multiples of their size whatever the chunks are, so chunk size, threads and workers cannot change
-a single bit of the result.
+A *batch* is what is computed at once, and a *chunk* is what is stored at once. On a processor,
+batches start at multiples of their size whatever the chunks are, so chunk size, threads and
+workers cannot change a single bit of the result.
 """
 
 import math
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gpulp.backend import Arrays, Backend, halving
 from gpulp.ensemble.envelope import Bins
+from gpulp.ensemble.folder import Fingerprints
 from gpulp.ensemble.study import Study
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
 
-_PILOT_ROWS = 16
+PILOT_ROWS = 16
+"""The first realizations, which set the bins of the histograms."""
 
 
 @dataclass
 class Chunk:
-    """Consecutive realizations: their own `rows`, and `tallies` of their curves that add up."""
+    """The realizations `span`: a whole chunk, or a piece of one.
 
+    They have their own `rows`, and `tallies` of their curves that add up. `files` is empty until
+    the chunk is stored.
+    """
+
+    span: range
     rows: dict[str, np.ndarray]
     tallies: dict[str, np.ndarray]
+    files: Fingerprints = field(default_factory=dict)
 
 
 def add_tallies(total: dict[str, np.ndarray], more: Mapping[str, np.ndarray]) -> None:
@@ -36,75 +45,137 @@ def add_tallies(total: dict[str, np.ndarray], more: Mapping[str, np.ndarray]) ->
 
 @dataclass(frozen=True)
 class Job:
-    """All that a thread or a worker needs to compute any chunk of a run."""
+    """All that a thread or a worker needs to compute any realization of a run.
+
+    `kept` has the types of the outputs that are stored for every realization, and `stored` the
+    numbers of the chunks that an earlier attempt finished.
+    """
 
     study: Study
-    backend: Backend
     seed: int
     realizations: int
-    batch_size: int
     chunk_size: int
     bins: Mapping[str, Bins]
-    kept: Sequence[str]
+    kept: Mapping[str, np.dtype]
+    stored: Collection[int] = ()
 
     @property
     def chunk_count(self) -> int:
         """The number of chunks in the run."""
         return math.ceil(self.realizations / self.chunk_size)
 
-    def rows(self, chunk: int) -> slice:
+    def span(self, chunk: int) -> range:
         """The realizations of a chunk."""
-        return _span(chunk, self.chunk_size, self.realizations)
+        return range(self.realizations)[chunk * self.chunk_size : (chunk + 1) * self.chunk_size]
 
-    def compute(self, chunks: Sequence[int]) -> Generator[tuple[int, Chunk | None], None, None]:
-        """Compute `chunks`, in order.
+    def index(self, piece: Chunk) -> int:
+        """The number of the chunk that `piece` belongs to."""
+        return piece.span.start // self.chunk_size
 
-        Each step gives a count of new realizations, with the chunk that they complete, if any.
-        """
-        wanted = set(chunks)
-        size = self.batch_size
-        batches = sorted({batch for chunk in chunks for batch in _overlap(self.rows(chunk), size)})
+    def missing(self, backend: Backend) -> list[range]:
+        """The realizations to compute; on a processor, in whole batches."""
+        size = 1 if backend.name == "cupy" else backend.batch_rows(self.study.row_bytes)
+        spans: list[range] = []
+        for chunk in sorted(set(range(self.chunk_count)) - set(self.stored)):
+            start = self.span(chunk).start // size * size
+            stop = min(round_up(self.span(chunk).stop, size), self.realizations)
+            if spans and start <= spans[-1].stop:
+                start = spans.pop().start
+            spans.append(range(start, stop))
+        return spans
 
-        def work(batch: int) -> list[list[tuple[slice, Chunk]]]:
-            return halving(lambda r: self._pieces(r, wanted), _span(batch, size, self.realizations))
+    def compute(self, backend: Backend, spans: Iterable[range]) -> Iterator[Chunk]:
+        """Compute `spans` batch by batch, and yield their pieces in order."""
+        size = backend.batch_rows(self.study.row_bytes)
+        if backend.name == "cupy":
+            batches = (span[k : k + size] for span in spans for k in range(0, len(span), size))
+        else:
+            batches = (batch for span in spans for batch in self._aligned(span, size))
 
-        parts: list[dict[str, np.ndarray]] = []
-        tallies: dict[str, np.ndarray] = {}
-        for halves in self.backend.map(work, batches, item_bytes=size * self.study.row_bytes):
-            for rows, piece in (entry for half in halves for entry in half):
-                parts.append(piece.rows)
-                add_tallies(tallies, piece.tallies)
-                whole = None
-                if rows.stop == self.rows(rows.start // self.chunk_size).stop:
-                    joined = {name: np.concatenate([p[name] for p in parts]) for name in self.kept}
-                    whole = Chunk(joined, tallies)
-                    parts, tallies = [], {}
-                yield rows.stop - rows.start, whole
+        def pieces(rows: slice) -> list[Chunk]:
+            return self.pieces(backend, rows, realize(self.study, backend, self.seed, rows))
 
-    def _pieces(self, batch: slice, wanted: set[int]) -> list[tuple[slice, Chunk]]:
-        """A batch, cut where it crosses from one chunk to the next."""
-        values = realize(self.study, self.backend, self.seed, batch)
+        def work(batch: range) -> list[list[Chunk]]:
+            return halving(pieces, slice(batch.start, batch.stop))
+
+        for halves in backend.map(work, batches, item_bytes=size * self.study.row_bytes):
+            for half in halves:
+                yield from half
+
+    def _aligned(self, span: range, size: int) -> Iterator[range]:
+        """The pilot ends a batch in every run, whether it was computed beforehand or not."""
+        if self.bins and span.start < PILOT_ROWS < span.stop:
+            yield from cut(range(span.start, PILOT_ROWS), size)
+            span = range(PILOT_ROWS, span.stop)
+        yield from cut(span, size)
+
+    def pieces(self, backend: Backend, batch: slice, values: Arrays) -> list[Chunk]:
+        """A batch's outputs on the host, cut where they cross from one chunk to the next."""
         pieces = []
-        for chunk in filter(wanted.__contains__, _overlap(batch, self.chunk_size)):
-            span = self.rows(chunk)
-            rows = slice(max(span.start, batch.start), min(span.stop, batch.stop))
-            part = slice(rows.start - batch.start, rows.stop - batch.start)
+        for span in cut(range(self.realizations)[batch], self.chunk_size):
+            if span.start // self.chunk_size in self.stored:
+                continue
+            part = slice(span.start - batch.start, span.stop - batch.start)
             reduced = {name: values[name][part] for name in self.kept}
             for name, bins in self.bins.items():
-                tally = bins.tally(self.backend, values[name][part])
+                tally = bins.tally(backend, values[name][part])
                 reduced[f"{name}.counts"], reduced[f"{name}.sums"] = tally
-            host = self.backend.fetch(reduced)
-            pieces.append((rows, Chunk({name: host.pop(name) for name in self.kept}, host)))
+            host = backend.fetch(reduced)
+            rows = {name: self._typed(name, host.pop(name)) for name in self.kept}
+            pieces.append(Chunk(span, rows, host))
         return pieces
 
+    def _typed(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Chunks are stored as bytes, so every back end must give the observation's type."""
+        require(
+            np.can_cast(values.dtype, self.kept[name], "same_kind"),
+            f"The analysis gives {name!r} as {self.kept[name]} for the observation and as "
+            f"{values.dtype} for the null. Give the observed data the null's type.",
+        )
+        return values.astype(self.kept[name], copy=False)
 
-def _span(index: int, size: int, limit: int) -> slice:
-    return slice(index * size, min((index + 1) * size, limit))
+
+class Assembler:
+    """Joins pieces, which may come in any order, into whole chunks."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._pieces: dict[int, list[Chunk]] = defaultdict(list)
+        self._count: Counter[int] = Counter()
+
+    def add(self, piece: Chunk) -> Chunk | None:
+        """Take in a piece; return the chunk that it completes, if any."""
+        index = self.job.index(piece)
+        span = self.job.span(index)
+        if piece.span == span:
+            return piece
+        pieces = self._pieces[index]
+        if pieces:
+            # Tallies are large, so a chunk's first piece holds them for all.
+            add_tallies(pieces[0].tallies, piece.tallies)
+            piece.tallies = {}
+        pieces.append(piece)
+        self._count[index] += len(piece.span)
+        if self._count[index] < len(span):
+            return None
+        ordered = sorted(self._pieces.pop(index), key=lambda one: one.span.start)
+        rows = {name: np.concatenate([p.rows[name] for p in ordered]) for name in self.job.kept}
+        return Chunk(span, rows, pieces[0].tallies)
+
+    def left_over(self) -> list[Chunk]:
+        """The pieces of the chunks that are not whole."""
+        return [piece for pieces in self._pieces.values() for piece in pieces]
 
 
-def _overlap(rows: slice, size: int) -> range:
-    """Which spans of `size` hold some of `rows`."""
-    return range(rows.start // size, math.ceil(rows.stop / size))
+def round_up(count: int, size: int) -> int:
+    """The first multiple of `size` from `count` up."""
+    return math.ceil(count / size) * size
+
+
+def cut(span: range, size: int) -> Iterator[range]:
+    """`span`, cut at the multiples of `size`."""
+    for start in range(span.start // size * size, span.stop, size) if span else ():
+        yield range(max(start, span.start), min(start + size, span.stop))
 
 
 def analysed(study: Study, backend: Backend, batch: Arrays, rows: int) -> Arrays:
@@ -126,14 +197,29 @@ def realize(study: Study, backend: Backend, seed: int, rows: slice) -> Arrays:
     return analysed(study, backend, study.simulate(random), random.rows)
 
 
-def pilot_bins(study: Study, backend: Backend, seed: int) -> dict[str, Bins]:
-    """Histogram bins for each curve, from the first few realizations."""
-    if not study.curves:
-        return {}
+@dataclass(frozen=True)
+class Pilot:
+    """The first `rows` realizations, as `batches` of outputs on the device, and their `bins`."""
 
-    def work(rows: slice) -> Arrays:
-        values = realize(study, backend, seed, rows)
-        return {name: values[name] for name in study.curves}
+    rows: int
+    batches: list[tuple[slice, Arrays]]
+    bins: dict[str, Bins]
 
-    pilot = backend.batched(work, _PILOT_ROWS, study.row_bytes)
-    return {name: Bins.around(curves) for name, curves in pilot.items()}
+    @classmethod
+    def of(cls, study: Study, backend: Backend, seed: int, rows: int) -> "Pilot":
+        """Compute `rows` realizations, `PILOT_ROWS` at least; none if the study has no curves."""
+        if not study.curves:
+            return cls(0, [], {})
+
+        def work(batch: slice) -> tuple[slice, Arrays]:
+            return batch, realize(study, backend, seed, batch)
+
+        rows = max(rows, PILOT_ROWS)
+        batches = list(backend.each_batch(work, rows, study.row_bytes))
+        first = [
+            backend.fetch({name: values[name][: PILOT_ROWS - batch.start] for name in study.curves})
+            for batch, values in batches
+            if batch.start < PILOT_ROWS
+        ]
+        curves = {name: np.concatenate([part[name] for part in first]) for name in study.curves}
+        return cls(rows, batches, {name: Bins.around(curves[name]) for name in curves})

@@ -1,32 +1,16 @@
-"""Spreading chunks over processes, GPUs and machines with Dask."""
+"""Starting or reaching a Dask cluster."""
 
 import contextlib
 import logging
 import os
-import threading
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from importlib import import_module
-from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from gpulp.backend import get_backend
-from gpulp.ensemble.chunks import Chunk, Job
-from gpulp.ensemble.folder import Fingerprints
-from gpulp.ensemble.store import RUN, Store
 from gpulp.errors import InputError, require
-from gpulp.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client, SpecCluster
-
-
-class Finished(NamedTuple):
-    """A computed chunk, and the files that hold it."""
-
-    number: int
-    chunk: Chunk
-    files: Fingerprints
 
 
 @contextlib.contextmanager
@@ -76,51 +60,3 @@ def _local(workers: int | None, gpus: bool) -> "SpecCluster":
         },
         silence_logs=logging.CRITICAL,
     )
-
-
-def compute_on(
-    client: "Client", job: Job, store: Store | None, chunks: Sequence[int]
-) -> Iterator[Finished]:
-    """Have the workers compute and write `chunks`; yield each as it is finished."""
-    import distributed
-
-    # Only a few chunks are in flight, so that memory does not grow with the run.
-    ahead = 4 * max(sum(client.nthreads().values()), 2)
-    waiting = iter(chunks)
-    running = distributed.as_completed(loop=client.loop)
-    shared = client.submit(tuple, (job, store), pure=False)
-
-    def submit(count: int) -> None:
-        for index in islice(waiting, count):
-            running.add(client.submit(_compute_chunk, shared, index, __version__, pure=False))
-
-    try:
-        submit(ahead)
-        for future in running:
-            yield future.result()
-            future.release()
-            submit(1)
-    except distributed.KilledWorker as error:
-        raise InputError(f"Workers keep dying, perhaps for lack of memory: {error}") from None
-    finally:
-        client.cancel([shared])
-
-
-_one_at_a_time = threading.Lock()
-
-
-def _compute_chunk(shared: tuple[Job, Store | None], index: int, version: str) -> Finished:
-    job, store = shared
-    require(version == __version__, f"A worker has gpulp {__version__}, and this run {version}.")
-    if store and not store.folder.read(RUN):
-        remedy = "Put the store on a file system that all machines share, or give a URL."
-        raise InputError(f"A worker cannot see {store.folder.address}. {remedy}")
-    backend = get_backend(job.backend)
-    with _one_at_a_time if backend.name == "cupy" else contextlib.nullcontext():
-        *_, (_, chunk) = replace(job, backend=backend).compute([index])
-    assert chunk is not None
-    if store is None:
-        return Finished(index, chunk, {})
-    files = store.write(job, index, chunk)
-    statistics = {name: rows for name, rows in chunk.rows.items() if name not in job.bins}
-    return Finished(index, Chunk(statistics, chunk.tallies), files)

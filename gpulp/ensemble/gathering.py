@@ -33,19 +33,14 @@ class Gathering:
         self.finished: set[int] = set()
         self.done = 0
 
-    def add(self, index: int, chunk: Chunk, files: Fingerprints) -> None:
-        """Take in one chunk."""
-        span = self.job.rows(index)
+    def add(self, chunk: Chunk) -> None:
+        """Take in one whole chunk."""
         for name, rows in self.rows.items():
-            rows[span] = chunk.rows[name]
+            rows[chunk.span.start : chunk.span.stop] = chunk.rows[name]
         add_tallies(self.tallies, chunk.tallies)
-        self.files |= files
-        self.finished.add(index)
-        self.done += span.stop - span.start
-
-    def missing(self) -> list[int]:
-        """The chunks that are still to be computed."""
-        return [index for index in range(self.job.chunk_count) if index not in self.finished]
+        self.files |= chunk.files
+        self.finished.add(self.job.index(chunk))
+        self.done += len(chunk.span)
 
     def dataset(self) -> xr.Dataset:
         """The study's data, its observed outputs, and the null's."""

@@ -38,7 +38,10 @@ class RunOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Run:
-    """`RunOptions`, checked and with their defaults."""
+    """`RunOptions`, checked and with their defaults.
+
+    `backend` is this process's. Workers get the back end and the memory as they were asked for.
+    """
 
     backend: Backend
     realizations: int = 2000
@@ -51,6 +54,8 @@ class Run:
     scheduler: "str | Client | None" = None
     gpus: bool = False
     progress: bool = False
+    worker_backend: str = "auto"
+    worker_memory: int | str | None = None
 
     @classmethod
     def of(cls, options: RunOptions) -> "Run":
@@ -66,12 +71,18 @@ class Run:
         local = "workers" in rest or rest.get("gpus", False)
         remote = "scheduler" in rest
         require(not (local and remote), "Give either a scheduler, or workers or gpus; not both.")
+        asked = name.name if isinstance(name, Backend) else name
         if rest.get("gpus"):
-            require(getattr(name, "name", name) in ("auto", "cupy"), "gpus needs backend cupy.")
-            name = "cupy"
+            require(asked in ("auto", "cupy"), "gpus needs backend cupy.")
+            name = asked = "cupy"
+        elif remote and asked == "cupy":
+            # The workers need a GPU; the machine that sends them work does not.
+            name = "auto"
         if threads is None and (local or remote):
             threads = 1
-        return cls(get_backend(name, threads=threads, memory=rest.pop("memory", None)), **rest)
+        memory = rest.pop("memory", None)
+        backend = get_backend(name, threads=threads, memory=memory)
+        return cls(backend, worker_backend=asked, worker_memory=memory, **rest)
 
     @property
     def is_distributed(self) -> bool:

@@ -2,28 +2,35 @@
 
 import contextlib
 import errno
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
+from dataclasses import replace
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from gpulp.ensemble import cluster
-from gpulp.ensemble.chunks import Chunk, Job, analysed, pilot_bins
+from gpulp.ensemble.chunks import Assembler, Chunk, Job, Pilot, analysed, round_up
 from gpulp.ensemble.folder import Folder, clear, require_gpulp_store
 from gpulp.ensemble.gathering import Gathering
+from gpulp.ensemble.identity import identity_of, record_to_resume
 from gpulp.ensemble.lock import locked
 from gpulp.ensemble.options import Run, RunOptions
 from gpulp.ensemble.progress import progress_bar
 from gpulp.ensemble.reading import open_result
-from gpulp.ensemble.store import FORMAT_VERSION, FinishedStoreError, Record, Store
+from gpulp.ensemble.store import FORMAT_VERSION, Record, Store
 from gpulp.ensemble.study import Study, conclude, plain
-from gpulp.errors import InputError, log, require
+from gpulp.errors import InputError, log
 from gpulp.version import __version__
 
+_COMMAND: ContextVar[str | None] = ContextVar("command", default=None)
 _BATCHES_PER_CHUNK = 16
+# A chunk is one file for each output, and shared file systems limit the number of files.
+_MAX_CHUNKS = 256
+_MAX_CHUNK_BYTES = 2**27
 
 
 def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
@@ -44,13 +51,14 @@ def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     keep_grid : bool, default False
         Keep every realization's curves, not only their mean and quantiles.
     chunk_size : int, optional
-        Realizations in a stored chunk. It does not change the result.
+        Realizations in a stored chunk. It does not change the result. By default a run has at
+        most 256 chunks, unless they would be over 128 MB.
     memory, threads : optional
         The working memory and the threads of each process; see `gpulp.backend.get_backend`.
     workers : int, optional
         Start a local Dask cluster of this many processes.
     scheduler : str or distributed.Client, optional
-        Use an existing Dask cluster.
+        Use an existing Dask cluster. Each worker settles ``auto`` and its memory for itself.
     gpus : bool, default False
         Start one local worker for each GPU.
     progress : bool, default False
@@ -64,16 +72,26 @@ def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     return execute(study, Run.of(options))
 
 
+@contextlib.contextmanager
+def started_by(command: str) -> Iterator[None]:
+    """Give the results made meanwhile the attribute `command`."""
+    token = _COMMAND.set(command)
+    try:
+        yield
+    finally:
+        _COMMAND.reset(token)
+
+
 def execute(study: Study, run: Run) -> xr.Dataset:
     """`run_study` for options that are checked already."""
     if run.store is None:
         return _execute(study, run, None)
-    store = Store(Folder.at(run.store))
+    folder = Folder.at(run.store)
     # Somebody else's folder is refused before the lock puts a file into it.
-    require_gpulp_store(store.folder)
+    require_gpulp_store(folder)
     try:
-        with locked(store.folder):
-            return _execute(study, run, store)
+        with locked(folder):
+            return _execute(study, run, folder)
     except KeyboardInterrupt:
         log.warning("Stopped. Run the same command again to continue %s.", run.store)
         raise
@@ -86,7 +104,7 @@ def execute(study: Study, run: Run) -> xr.Dataset:
         ) from None
 
 
-def _execute(study: Study, run: Run, store: Store | None) -> xr.Dataset:
+def _execute(study: Study, run: Run, folder: Folder | None) -> xr.Dataset:
     backend = run.backend
     attrs = {
         "study": study.name,
@@ -97,35 +115,49 @@ def _execute(study: Study, run: Run, store: Store | None) -> xr.Dataset:
         "gpulp_version": __version__,
         "format_version": FORMAT_VERSION,
     }
-    identity = _identity(study, run)
-    record = _record_to_resume(store, run, identity) if store else None
-
+    if command := _COMMAND.get():
+        attrs["command"] = command
     batch = {name: backend.asarray(values) for name, values in study.observed.items()}
     observed = backend.fetch(analysed(study, backend, batch, 1))
-    batch_size = backend.batch_rows(study.row_bytes)
-    usual_chunk = batch_size * (1 if backend.name == "cupy" else _BATCHES_PER_CHUNK)
-    job = Job(
-        study=study,
-        backend=backend,
-        seed=run.seed,
-        realizations=run.realizations,
-        batch_size=batch_size,
-        chunk_size=record.chunk_size if record else run.chunk_size or usual_chunk,
-        bins=record.bins if record else pilot_bins(study, backend, run.seed),
-        kept=[name for name in study.outputs if run.keep_grid or name not in study.curves],
-    )
-    gathering = Gathering(job, observed, stored=store is not None)
-    if store:
-        for index in range(job.chunk_count if record else 0):
-            if found := store.read(job, index, observed):
-                gathering.add(index, *found)
-        if record:
-            log.info("Continuing %s: %s realizations are there.", run.store, f"{gathering.done:,}")
-        store.begin(job, identity, attrs)
+    kept = [name for name in study.outputs if run.keep_grid or name not in study.curves]
+    chunk_size = run.chunk_size or _usual_chunk_size(study, run, observed, kept)
 
-    with progress_bar(run.realizations, gathering.done, shown=run.progress) as advance:
-        for finished in _compute(job, run, store, gathering.missing(), advance):
-            gathering.add(*finished)
+    identity = identity_of(study, run, observed) if folder else {}
+    earlier = record_to_resume(folder, run, identity) if folder else None
+    if folder and earlier and _has_outgrown(earlier, run, chunk_size):
+        log.info("Beginning %s again with larger chunks, to keep its files few.", run.store)
+        clear(folder, overwrite=True)
+        earlier = None
+    if earlier:
+        pilot = Pilot(0, [], dict(earlier.bins))
+        chunk_size = earlier.chunk_size
+    else:
+        pilot = Pilot.of(study, backend, run.seed, _pilot_rows(study, run))
+
+    types = {name: observed[name].dtype for name in kept}
+    job = Job(study, run.seed, run.realizations, chunk_size, pilot.bins, types)
+    gathering = Gathering(job, observed, stored=folder is not None)
+    store = None
+    if folder:
+        store = Store(folder, Record(identity, chunk_size, job.bins, run.realizations))
+        if earlier:
+            for index in range(job.chunk_count):
+                if chunk := store.read(job, index, observed):
+                    gathering.add(chunk)
+            log.info("Continuing %s: %s realizations are there.", run.store, f"{gathering.done:,}")
+            job = replace(job, stored=frozenset(gathering.finished))
+        store.begin(attrs)
+
+    first = [piece for rows, values in pilot.batches for piece in job.pieces(backend, rows, values)]
+    pilot.batches.clear()
+    spans = [range(max(span.start, pilot.rows), span.stop) for span in job.missing(backend)]
+    backends: set[str] = set()
+    with (
+        progress_bar(run.realizations, gathering.done, shown=run.progress) as advance,
+        contextlib.closing(_pieces(job, run, store, list(filter(None, spans)), backends)) as rest,
+    ):
+        _gather(chain(first, rest), gathering, store, advance)
+    attrs["backend"] = "+".join(sorted(backends)) or backend.name
 
     result = conclude(study, gathering.dataset().assign_attrs(attrs), backend)
     result.attrs = plain(result.attrs | {"status": "finished"})
@@ -135,81 +167,63 @@ def _execute(study: Study, run: Run, store: Store | None) -> xr.Dataset:
     return open_result(store.folder.address) if run.keep_grid else result
 
 
-def _identity(study: Study, run: Run) -> dict[str, object]:
-    """What must be equal for two runs to share a store."""
-    digest = hashlib.sha256()
-    for name, values in sorted(study.observed.items()):
-        digest.update(f"{name}{np.shape(values)}".encode() + np.asarray(values).tobytes())
-    identity = {
-        "study": study.name,
-        **study.parameters,
-        "seed": run.seed,
-        "backend": run.backend.name,
-        "keep_grid": run.keep_grid,
-        "gpulp's version": __version__,
-        "the checksum of the selected data": digest.hexdigest()[:16],
-    }
-    return plain(identity)
+def _usual_chunk_size(
+    study: Study, run: Run, observed: Mapping[str, np.ndarray], kept: Iterable[str]
+) -> int:
+    """Some batches; in a long run, as many as keep the chunks few and still fit in memory."""
+    batch_size = run.backend.batch_rows(study.row_bytes)
+    smallest = batch_size * (1 if run.backend.name == "cupy" else _BATCHES_PER_CHUNK)
+    largest = _MAX_CHUNK_BYTES // max(sum(observed[name].nbytes for name in kept), 1)
+    return round_up(max(min(math.ceil(run.realizations / _MAX_CHUNKS), largest), 1), smallest)
 
 
-def _record_to_resume(store: Store, run: Run, identity: Mapping[str, object]) -> Record | None:
-    """The store's record if this run continues it; None once the way is clear for a new one."""
-    record = store.record()
-    attrs = store.folder.read_json(".zattrs")
-    if record is None or run.overwrite:
-        never_began = attrs.get("status") == "unfinished" and record is None
-        clear(store.folder, overwrite=run.overwrite or never_began)
-        return None
-    remedy = "Choose another name, or pass --overwrite to replace it."
-    before = record.identity
-    differences = [
-        f"{name} is {before.get(name)!r} there and {identity.get(name)!r} here"
-        for name in dict.fromkeys([*before, *identity])
-        if before.get(name) != identity.get(name)
-    ]
-    if before["study"] != identity["study"]:
-        differences = differences[:1]
-    require(
-        not differences,
-        f"{run.store} exists and holds a different run: {'; '.join(differences)}. {remedy}",
-    )
-    held = attrs.get("realizations", 0)
-    if run.realizations == held and store.is_intact():
-        raise FinishedStoreError(
-            f"{run.store} exists and holds this run, finished. A larger -n extends it, and "
-            f"`gpulp report` redraws it. {remedy}"
-        )
-    require(
-        run.realizations >= held or attrs.get("status") != "finished",
-        f"{run.store} exists and holds {held:,} realizations, more than the "
-        f"{run.realizations:,} asked for. {remedy}",
-    )
-    return record
+def _has_outgrown(earlier: Record, run: Run, chunk_size: int) -> bool:
+    """Whether a small store is extended so far that its chunks would be far too many."""
+    is_small = 4 * earlier.realizations <= run.realizations
+    is_crowded = run.realizations > 4 * _MAX_CHUNKS * earlier.chunk_size
+    return is_small and is_crowded and chunk_size > earlier.chunk_size
 
 
-def _compute(
-    job: Job, run: Run, store: Store | None, chunks: Sequence[int], advance: Callable[[int], None]
-) -> Iterator[cluster.Finished]:
-    """Compute and write `chunks`, here or on workers."""
-    if run.is_distributed and chunks:
-        with cluster.connect(workers=run.workers, scheduler=run.scheduler, gpus=run.gpus) as client:
-            for finished in cluster.compute_on(client, job, store, chunks):
-                span = job.rows(finished.number)
-                advance(span.stop - span.start)
-                yield finished
+def _pilot_rows(study: Study, run: Run) -> int:
+    """A small batch costs a GPU as much as a large one, so there the pilot is a whole batch."""
+    if run.backend.name != "cupy" or run.is_distributed:
+        return 0
+    return min(run.realizations, run.backend.batch_rows(study.row_bytes))
+
+
+def _pieces(
+    job: Job, run: Run, store: Store | None, spans: list[range], backends: set[str]
+) -> Generator[Chunk, None, None]:
+    """Compute `spans`, here or on workers; `backends` gains the names of the workers'."""
+    if not (run.is_distributed and spans):
+        yield from job.compute(run.backend, spans)
         return
+    from gpulp.ensemble.cluster import connect
+    from gpulp.ensemble.dispatch import Dispatcher
 
-    def write(index: int, chunk: Chunk) -> cluster.Finished:
-        return cluster.Finished(index, chunk, store.write(job, index, chunk) if store else {})
+    with connect(workers=run.workers, scheduler=run.scheduler, gpus=run.gpus) as client:
+        yield from Dispatcher(client, job, store, run, spans, backends).pieces()
 
+
+def _gather(
+    pieces: Iterable[Chunk],
+    gathering: Gathering,
+    store: Store | None,
+    advance: Callable[[int], None],
+) -> None:
+    """Join pieces into chunks, and store those that no worker has stored."""
+    assembler = Assembler(gathering.job)
     # One chunk is written while the next is computed.
-    order = iter(chunks)
-    writing: list[Future[cluster.Finished]] = []
-    with ThreadPoolExecutor(1) as writer, contextlib.closing(job.compute(chunks)) as steps:
-        for count, chunk in steps:
-            advance(count)
+    writing: list[Future[Chunk]] = []
+    with ThreadPoolExecutor(1) as writer:
+        for piece in pieces:
+            advance(len(piece.span))
+            chunk = assembler.add(piece)
             if writing and (chunk or writing[0].done()):
-                yield writing.pop().result()
-            if chunk:
-                writing.append(writer.submit(write, next(order), chunk))
-        yield from (future.result() for future in writing)
+                gathering.add(writing.pop().result())
+            if chunk and store and not chunk.files:
+                writing.append(writer.submit(store.write, gathering.job, chunk))
+            elif chunk:
+                gathering.add(chunk)
+        if writing:
+            gathering.add(writing.pop().result())

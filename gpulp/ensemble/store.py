@@ -1,10 +1,13 @@
 """A run's store: chunks, their receipts, and the step from unfinished to finished.
 
-A chunk counts once its receipt is written, and for as long as its files match the receipt's
-checksums. No array has metadata until the run is finished, so an unfinished store shows xarray
+A chunk counts once its receipt is written, and for as long as the receipt names the store's run
+and the files match its checksums.
+No array has metadata until the run is finished, so an unfinished store shows xarray
 no variables at all. docs/store.md describes the format.
 """
 
+import functools
+import hashlib
 import io
 import json
 import zipfile
@@ -25,6 +28,7 @@ from gpulp.ensemble.folder import (
     chunk_file,
     fingerprint,
 )
+from gpulp.ensemble.study import plain
 from gpulp.errors import InputError, require
 
 FORMAT_VERSION = 1
@@ -51,13 +55,43 @@ def published_attrs(folder: Folder) -> dict[str, object]:
     return folder.read_json(".zmetadata").get("metadata", {}).get(".zattrs", {})
 
 
+def is_intact(folder: Folder) -> bool:
+    """Whether the store is finished and every file matches its checksum."""
+    files = folder.read_json(FILES)
+    is_finished = published_attrs(folder).get("status") == "finished"
+    return bool(files and is_finished) and all(
+        fingerprint(folder.read(name) or b"") == value for name, value in files.items()
+    )
+
+
 @dataclass(frozen=True)
 class Record:
     """Which run a store holds, and how its chunks were cut and tallied."""
 
     identity: dict[str, object]
     chunk_size: int
-    bins: dict[str, Bins]
+    bins: Mapping[str, Bins]
+    realizations: int
+
+    def as_json(self) -> dict[str, object]:
+        """The contents of `RUN`."""
+        bins = {name: (bins.centre, bins.scale) for name, bins in self.bins.items()}
+        cutting = {"chunk_size": self.chunk_size, "realizations": self.realizations}
+        return plain({"run": self.identity, "bins": bins} | cutting)
+
+    @functools.cached_property
+    def key(self) -> str:
+        """What a receipt must bear. It stays the same when the run is extended."""
+        text = json.dumps(self.as_json() | {"realizations": None}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def read_record(folder: Folder) -> Record | None:
+    """The record of the run in a folder; None if no run has begun there."""
+    if not (found := folder.read_json(RUN)):
+        return None
+    bins = {name: Bins(*map(np.array, pair)) for name, pair in found["bins"].items()}
+    return Record(found["run"], found["chunk_size"], bins, found.get("realizations", 0))
 
 
 @dataclass(frozen=True)
@@ -65,42 +99,49 @@ class Store:
     """The files of one run."""
 
     folder: Folder
+    record: Record
 
-    def record(self) -> Record | None:
-        """None if no run has begun here."""
-        require_known_format(self.folder, self.folder.read_json(".zattrs"))
-        if not (found := self.folder.read_json(RUN)):
-            return None
-        bins = {name: Bins(*map(np.array, pair)) for name, pair in found["bins"].items()}
-        return Record(found["run"], found["chunk_size"], bins)
-
-    def begin(self, job: Job, identity: Mapping[str, object], attrs: Mapping[str, object]) -> None:
+    def begin(self, attrs: Mapping[str, object]) -> None:
         """Mark the store as unfinished, hide its arrays, and record the run."""
         self.folder.publish({".zattrs": {**attrs, "status": "unfinished"}, ".zgroup": GROUP})
         self.folder.remove(FILES)
         for name in self.folder.sizes():
             if name.startswith(".draft-") or name.endswith("/.zarray"):
                 self.folder.remove(name)
-        bins = {name: (b.centre, b.scale) for name, b in job.bins.items()}
         self.folder.write_json("ledger/.zgroup", GROUP)
-        self.folder.write_json(RUN, {"run": identity, "chunk_size": job.chunk_size, "bins": bins})
+        self.folder.write_json(RUN, self.record.as_json())
 
-    def write(self, job: Job, index: int, chunk: Chunk) -> Fingerprints:
-        """Write a chunk's files, then its receipt."""
+    def is_current(self) -> bool:
+        """Whether the folder still holds this run, and not one that replaced or extended it."""
+        return self.folder.read_json(RUN) == self.record.as_json()
+
+    def write(self, job: Job, chunk: Chunk) -> Chunk:
+        """Write a chunk's files, then its receipt; return it without the curves.
+
+        A worker can outlive its run and the run's lock, so it looks before and after.
+        """
+        replaced = f"{self.folder.address} was removed, or taken over by another run."
+        require(self.is_current(), replaced)
+        index = job.index(chunk)
         files: Fingerprints = {}
         for name, rows in chunk.rows.items():
             files |= self.folder.write_chunk(f"null_{name}", index, rows, job.chunk_size)
-        span = job.rows(index)
-        note = json.dumps({"rows": span.stop - span.start, "files": files})
+        note = json.dumps({"run": self.record.key, "rows": len(chunk.span), "files": files})
         arrays = {"note": np.frombuffer(note.encode(), np.uint8), **chunk.tallies}
         np.savez(receipt := io.BytesIO(), **arrays)  # type: ignore[arg-type]
-        return files | self.folder.write(f"ledger/{index}", bytes(CODEC.encode(receipt.getvalue())))
+        files |= self.folder.write(f"ledger/{index}", bytes(CODEC.encode(receipt.getvalue())))
+        if not self.is_current():
+            # A missing file is noticed and computed again; another run's numbers might not be.
+            for name, written in files.items():
+                if fingerprint(self.folder.read(name) or b"") == written:
+                    self.folder.remove(name)
+            raise InputError(replaced)
+        statistics = {name: rows for name, rows in chunk.rows.items() if name not in job.bins}
+        return Chunk(chunk.span, statistics, chunk.tallies, files)
 
-    def read(
-        self, job: Job, index: int, like: Mapping[str, np.ndarray]
-    ) -> tuple[Chunk, Fingerprints] | None:
+    def read(self, job: Job, index: int, like: Mapping[str, np.ndarray]) -> Chunk | None:
         """A chunk's statistics and tallies, or None unless it is whole; `like` gives the types."""
-        span = job.rows(index)
+        span = job.span(index)
         packed = self.folder.read(f"ledger/{index}") or b""
         try:
             with np.load(io.BytesIO(CODEC.decode(packed))) as receipt:
@@ -108,7 +149,7 @@ class Store:
             note = json.loads(tallies.pop("note").tobytes())
         except (RuntimeError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
             return None
-        if note["rows"] != span.stop - span.start:
+        if note.get("run") != self.record.key or note["rows"] != len(span):
             return None
         rows = {}
         for name in job.kept:
@@ -118,16 +159,8 @@ class Store:
                 return None
             if name not in job.bins:
                 values = np.frombuffer(CODEC.decode(data), like[name].dtype)
-                rows[name] = values.reshape(-1, *like[name].shape[1:])[: note["rows"]]
-        return Chunk(rows, tallies), note["files"] | {f"ledger/{index}": fingerprint(packed)}
-
-    def is_intact(self) -> bool:
-        """Whether the store is finished and every file matches its checksum."""
-        files = self.folder.read_json(FILES)
-        finished = published_attrs(self.folder).get("status") == "finished"
-        return bool(files and finished) and all(
-            fingerprint(self.folder.read(name) or b"") == value for name, value in files.items()
-        )
+                rows[name] = values.reshape(-1, *like[name].shape[1:])[: len(span)]
+        return Chunk(span, rows, tallies, note["files"] | {f"ledger/{index}": fingerprint(packed)})
 
     def finish(
         self, job: Job, result: xr.Dataset, chunked: Mapping[str, xr.Variable], files: Fingerprints

@@ -1,6 +1,7 @@
 """Real processes, signals and servers, all on this machine's loopback."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import xarray as xr
 
 import gpulp
 from gpulp.ensemble import cluster
-from tests.ensemble.toy import toy
+from tests.ensemble.toy import no_locks, toy
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -132,3 +133,37 @@ def test_a_store_on_s3_is_written_and_extended(undisturbed, monkeypatch):
         xr.testing.assert_equal(gpulp.open_result("s3://results/out.zarr"), undisturbed)
     finally:
         server.stop()
+
+
+def test_chunks_of_other_code_of_the_same_version_are_refused(tmp_path):
+    store = tmp_path / "out.zarr"
+    gpulp.run_study(toy(), store=store, realizations=100, backend="numpy")
+    shutil.copytree(ROOT / "gpulp", tmp_path / "gpulp", ignore=shutil.ignore_patterns("*.nb?"))
+    with (tmp_path / "gpulp/ensemble/envelope.py").open("a") as file:
+        file.write("_STEP = 2.0**-20\n")
+    script = (
+        "import gpulp; from tests.ensemble.toy import toy; "
+        "gpulp.run_study(toy(), store='out.zarr', backend='numpy')"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert "different run: the checksum of gpulp's code" in done.stderr
+
+
+def test_without_file_locks_a_killed_runs_hold_ends_with_it(tmp_path, monkeypatch, undisturbed):
+    store = tmp_path / "out.zarr"
+    script = (
+        "import fcntl, os, gpulp; from tests.ensemble.toy import toy, no_locks\n"
+        "fcntl.flock = no_locks\n"
+        "die = lambda random: random.realization[0] > 200 and os._exit(9)\n"
+        f"gpulp.run_study(toy(watch=die), store={str(store)!r}, **{RUN})"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 9
+    assert (store / ".lock").exists()
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    xr.testing.assert_identical(gpulp.run_study(toy(), store=store, **RUN), undisturbed)

@@ -89,3 +89,16 @@ def test_an_analysis_that_breaks_its_labels_is_told_so():
     broken = Study(**vars(toy()) | {"analyse": lambda batch, backend: {"end": batch["steps"]}})
     with pytest.raises(InputError, match="must return 'end'"):
         run_study(broken)
+
+
+@pytest.mark.parametrize("chunk_size", [None, 50])
+def test_no_realization_is_simulated_twice(backend, chunk_size):
+    seen = []
+    run_study(toy(seen=seen), realizations=120, chunk_size=chunk_size, backend=backend)
+    assert sorted(seen) == list(range(120))
+
+
+def test_a_null_is_never_rounded_to_the_observations_type():
+    whole_steps = Study(**vars(toy()) | {"observed": {"steps": np.ones((1, STEPS), int)}})
+    with pytest.raises(InputError, match="null's type"):
+        run_study(whole_steps, backend="numpy")

@@ -1,5 +1,8 @@
 import errno
 import json
+import shutil
+import socket
+import time
 import warnings
 
 import numpy as np
@@ -10,7 +13,7 @@ from gpulp import InputError
 from gpulp.ensemble import Study, open_result, run_study
 from gpulp.ensemble.folder import Folder
 from gpulp.ensemble.lock import locked
-from tests.ensemble.toy import toy
+from tests.ensemble.toy import no_locks, toy
 
 OPTIONS = {"realizations": 200, "chunk_size": 32, "backend": "numpy", "keep_grid": True}
 
@@ -155,3 +158,47 @@ def test_a_later_format_is_refused(store):
     for attempt in (open_result, lambda s: run_study(toy(), store=s, **OPTIONS)):
         with pytest.raises(InputError, match=r"format 99.*Upgrade gpulp"):
             attempt(store)
+
+
+def test_a_chunk_of_another_run_does_not_count(store, tmp_path):
+    other = tmp_path / "other.zarr"
+    run_study(toy(), store=other, seed=1, **OPTIONS)
+    with pytest.raises(KeyboardInterrupt):
+        run_study(stopped_after(64, KeyboardInterrupt), store=store, **OPTIONS)
+    for file in ("null_end/4", "null_rises/4", "null_path/4.0", "ledger/4"):
+        shutil.copy(other / file, store / file)
+    xr.testing.assert_identical(run_study(toy(), store=store, **OPTIONS).load(), undisturbed())
+
+
+def test_a_changed_analysis_of_ones_own_does_not_continue_a_store(store):
+    study = toy()
+
+    def analyse(batch, backend):
+        return study.analyse({"steps": 2 * batch["steps"]}, backend)
+
+    run_study(study, store=store, **OPTIONS)
+    changed = Study(**vars(study) | {"analyse": analyse})
+    with pytest.raises(InputError, match="observed outputs"):
+        run_study(changed, store=store, **OPTIONS | {"realizations": 300})
+
+
+@pytest.mark.parametrize("is_extended", [False, True])
+def test_the_longest_run_has_few_chunks(store, is_extended):
+    if is_extended:
+        run_study(toy(), store=store, backend="numpy", realizations=200)
+    with pytest.raises(KeyboardInterrupt):
+        run_study(
+            stopped_after(300, KeyboardInterrupt), store=store, backend="numpy", realizations=10**8
+        )
+    assert 10**8 / json.loads((store / "ledger/run.json").read_text())["chunk_size"] <= 256
+
+
+def test_without_file_locks_a_dead_run_on_another_machine_lapses(store, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    with locked(Folder.at(store)):
+        left = (store / ".lock").read_text().replace(socket.gethostname(), "node17")
+    (store / ".lock").write_text(left)
+    with pytest.raises(InputError, match="Another run"):
+        run_study(toy(), store=store, **OPTIONS)
+    monkeypatch.setattr(time, "time", lambda now=time.time: now() + 61)
+    xr.testing.assert_identical(run_study(toy(), store=store, **OPTIONS).load(), undisturbed())

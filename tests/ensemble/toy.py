@@ -1,5 +1,6 @@
 """A small study of a user's own, whose null is known exactly."""
 
+import errno
 import time
 
 import numpy as np
@@ -11,11 +12,21 @@ from gpulp.labels import Label
 STEPS = 20
 
 
-def toy(shift=0.0, pause=0.0, seen=None):
-    """The end and the path of a walk of standard normal steps."""
+def no_locks(*_):
+    """`fcntl.flock` on a file system that has none."""
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+
+def toy(shift=0.0, pause=0.0, seen=None, watch=None):
+    """The end and the path of a walk of standard normal steps.
+
+    `seen` gains the numbers of the realizations, and `watch` is called with each batch's streams.
+    """
 
     def simulate(random):
         time.sleep(pause)
+        if watch is not None:
+            watch(random)
         if seen is not None:
             seen.extend(random.backend.to_host(random.realization).tolist())
         return {"steps": random.normal("steps", STEPS)}
