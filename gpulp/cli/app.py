@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gpulp.cli.console import err, show_log
+from gpulp.cli.console import allow_any_console, err, show_log
 from gpulp.cli.study import study_command
 from gpulp.errors import InputError
 from gpulp.studies import STUDIES
@@ -57,6 +57,7 @@ for _panel, _names in COMMANDS.items():
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gets one message and exit status 2."""
+    allow_any_console()
     # A batch system's SIGTERM ends a run as tidily as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

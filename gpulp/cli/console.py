@@ -1,7 +1,11 @@
 """Printing: results go to standard output; progress, choices and warnings to standard error."""
 
+import codecs
+import io
 import json
 import logging
+import sys
+import unicodedata
 from collections.abc import Sequence
 
 from rich.console import Console
@@ -12,6 +16,40 @@ from gpulp.errors import log
 # Catalogues hold other people's text, so nothing printed is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+_SPELLINGS = {
+    "≥": ">=",
+    "≤": "<=",
+    "−": "-",
+    "–": "-",
+    "×": "x",
+    "±": "+/-",
+    "≈": "~",
+    "√": "sqrt ",
+}
+
+
+def allow_any_console() -> None:
+    """Spell out what the console's encoding lacks, as a Windows console lacks ω and ≥."""
+    codecs.register_error("gpulp", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gpulp")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    text = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
+    if name.startswith("GREEK"):
+        text = name.split()[-1].lower().replace("lamda", "lambda")
+    elif name.startswith("SUPERSCRIPT"):
+        previous = unicodedata.name(error.object[error.start - 1], "") if error.start else ""
+        text = "^" * ("SUPERSCRIPT" not in previous) + ("-" if "MINUS" in name else text)
+    return _SPELLINGS.get(letter, text), error.start + 1
 
 
 def print_json(value: object) -> None:

@@ -1,5 +1,6 @@
 """`gpulp run`."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,6 +28,7 @@ def run(
 
     from gpulp.catalog.io.writing import inert, write_table
     from gpulp.cli.jobs import read_job
+    from gpulp.ensemble.runner import started_by
 
     output, tasks = read_job(job)
     rows = []
@@ -34,7 +36,8 @@ def run(
         varied = " ".join(f"{name}={value}" for name, value in task.varied.items())
         row = {"study": task.study, "file": " ".join(f.name for f in task.files), "grid": varied}
         err.print(f"Run {number} of {len(tasks)}: {' '.join(row.values())}", style="bold")
-        rows.append(row | _outcome(task, overwrite=bool(overwrite)))
+        with started_by(shlex.join(["gpulp", "run", str(job)])):
+            rows.append(row | _outcome(task, overwrite=bool(overwrite)))
     path = (job.parent if "://" in output else Path(output)) / f"{job.stem}-summary.csv"
     path.parent.mkdir(parents=True, exist_ok=True)
     table = pd.DataFrame(rows, dtype=object).fillna("")

@@ -1,7 +1,8 @@
 """What the study commands share: their options, where they save, and how they end."""
 
 import functools
-from collections.abc import Callable, Sequence
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,8 @@ from gpulp.errors import require
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_HOW_AND_WHERE = "store overwrite chunk_size memory threads workers scheduler gpus".split()
 
 _option = functools.partial(option, panel="Run")
 
@@ -65,10 +68,29 @@ def study_command(name: str, *own: Command) -> Command:
         from gpulp.cli.inputs import study_input
 
         study = functools.partial(getattr(gpulp, name), study_input(name, files, read), **options)
-        conduct(study, name=default_store(files, name), run=run, as_json=as_json)
+        words = command_line(name, files, options | read | run)
+        conduct(study, name=default_store(files, name), command=words, run=run, as_json=as_json)
 
     command.__doc__ = own[0].__doc__ if own else f"Run the {name} study."
     return command
+
+
+def command_line(study: str, files: Sequence[Path], options: Mapping[str, object]) -> str:
+    """The command that gives the same numbers, wherever it is run and whatever it writes to."""
+    words = ["gpulp", study, *map(str, files)]
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if name in _HOW_AND_WHERE:
+            continue
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+            continue
+        for item in value if isinstance(value, list) else [value]:
+            words += [
+                f"--{flag}",
+                str(item).removesuffix(".0") if isinstance(item, float) else str(item),
+            ]
+    return shlex.join(words)
 
 
 def default_store(files: Sequence[Path], study: str) -> str:
@@ -84,16 +106,23 @@ def report_path(store: str) -> Path:
 
 
 def conduct(
-    study: Callable[..., "Dataset"], *, name: str, run: dict[str, object], as_json: bool
+    study: Callable[..., "Dataset"],
+    *,
+    name: str,
+    command: str,
+    run: dict[str, object],
+    as_json: bool,
 ) -> None:
     """Call `study(**run)` with the store `name` by default; write the report; print the end."""
+    from gpulp.ensemble.runner import started_by
     from gpulp.report.page import require_replaceable, write_report
 
     store = str(run.get("store", name))
     require(Path(store).name not in ("", ".."), "The store needs a name, such as out.zarr.")
     report = report_path(store)
     require_replaceable(report, overwrite=bool(run.get("overwrite")))
-    result = study(**run | {"store": store, "progress": True})
+    with started_by(command):
+        result = study(**run | {"store": store, "progress": True})
     write_report(result, report, overwrite=True)
     show(result, as_json=as_json, store=store, report=str(report))
 

@@ -1,5 +1,8 @@
+import io
+import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +12,10 @@ import xarray as xr
 
 import gpulp
 from gpulp.backend import gpu_problem
+from gpulp.cli.app import main
 from gpulp.cli.checkup import checkup
 from gpulp.cli.simulate import MODELS
+from tests.ensemble.toy import toy
 
 QUICK = ("--null", "omori", "-n", 20, "--no-detection-limit")
 
@@ -177,3 +182,37 @@ def test_a_study_with_no_module_here_has_a_command():
     )
     words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert all(flag in words for flag in ("--seed", "--min-magnitude", "--timezone", "--json"))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_console_without_greek_gets_it_spelled_out(cli, no_pictures, monkeypatch, encoding):
+    cli("simulate", "omori")
+    console = io.TextIOWrapper(io.BytesIO(), encoding)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", console)
+        for arguments in (["aftershocks", "omori.csv", *map(str, QUICK)], ["bath", "--help"]):
+            with pytest.raises(SystemExit, match="0"):
+                main(arguments)
+    console.seek(0)
+    words = console.read()
+    assert all(word in words for word in ("Verdict", "omega", ">=", "alpha", "10^9"))
+
+
+def test_a_result_holds_the_command_that_repeats_it(cli, no_pictures):
+    cli("simulate", "omori", "-o", "my events.csv")
+    cli("aftershocks", "my events.csv", *QUICK, "--start", 0.2, "--seed", 3, "-o", "first.zarr")
+    first = gpulp.open_result("first.zarr")
+    program, *arguments = shlex.split(first.attrs["command"])
+    assert program == "gpulp"
+    xr.testing.assert_identical(gpulp.open_result(cli(*arguments, "--json").json()["store"]), first)
+
+
+@pytest.mark.parametrize(("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_a_reports_figures_are_saved_for_a_paper(cli, kind, start):
+    walk = toy()
+    walk = replace(walk, outputs={"end": walk.outputs["end"]})
+    gpulp.run_study(walk, realizations=30, backend="numpy", store="walk.zarr")
+    folder = Path(cli("report", "walk.zarr", "--figures", kind, "--json").json()["figures"])
+    assert (folder / f"end.{kind}").read_bytes().startswith(start)
+    assert "exists" in cli("report", "walk.zarr", "--figures", kind).err
+    assert "pdf, svg, png" in cli("report", "walk.zarr", "--figures", "doc").err
