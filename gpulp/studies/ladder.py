@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
-from gpulp.backend import Backend
+from gpulp.backend import Backend, get_backend
 from gpulp.catalog.interevent import Interevent
 from gpulp.errors import InputError, log
 from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null
+from gpulp.models.nulls.surrogate import SurrogateNull
 
 _SIMPLEST_FIRST = ("poisson", "shuffled", "iaaft")
 _CAUSES = {"etas": "ordinary aftershocks explain", "iaaft": "linear memory explains"}
@@ -23,6 +24,11 @@ def in_order(names: Iterable[str]) -> list[str]:
     return [name for name in order if name in wanted]
 
 
+def host_of(backend: Backend) -> Backend:
+    """Where to do what is done once: a GPU would spend its time on launches."""
+    return get_backend("numba", threads=1) if backend.name == "cupy" else backend
+
+
 def fit_rungs(
     study: str, names: Iterable[str], chosen: str, backend: Backend, observed: Interevent
 ) -> tuple[dict[str, Null], list[str]]:
@@ -32,7 +38,9 @@ def fit_rungs(
     for name in in_order(names):
         null_type = find_null(study, name)
         try:
-            nulls[name] = null_type.fit(backend, observed.placed_if_needed)
+            is_surrogate = issubclass(null_type, SurrogateNull)
+            events = observed.placed_if_needed if is_surrogate else observed.selected
+            nulls[name] = null_type.fit(host_of(backend), events)
         except InputError as error:
             if name == chosen:
                 raise

@@ -93,5 +93,5 @@ CASES = {
     "earthlike": (against_etas, 60),
     "earthlike-noise": (partial(against_etas, noise_strength=NOISE_STRENGTH), 40),
     "poisson-gardner-knopoff": (declustered_poisson, 100),
-    "poisson-reasenberg": (partial(declustered_poisson, decluster="reasenberg"), 100),
+    "poisson-reasenberg": (partial(declustered_poisson, decluster="reasenberg", years=0.05), 100),
 }

@@ -10,6 +10,7 @@ import xarray as xr
 from gpulp.backend import Arrays, Backend
 from gpulp.catalog.interevent import Interevent
 from gpulp.catalog.io.reading import Source, read_catalog
+from gpulp.catalog.surroundings import surroundings
 from gpulp.ensemble import Study, execute
 from gpulp.errors import log, require, require_choice, require_number
 from gpulp.kernels.philox import Streams
@@ -23,7 +24,7 @@ from gpulp.models.renewal.scaled_sum import ScaledSum
 from gpulp.studies.common import split_options
 from gpulp.studies.intervals import statistics
 from gpulp.studies.intervals.words import conclude
-from gpulp.studies.ladder import fit_rungs, rung_coordinate
+from gpulp.studies.ladder import fit_rungs, host_of, rung_coordinate
 
 
 def intervals(
@@ -87,7 +88,7 @@ def intervals(
         "Widen the selection.",
     )
 
-    fits, notes = _fit_laws(run.backend, waits, laws, classes)
+    fits, notes = _fit_laws(host_of(run.backend), waits, laws, classes)
     for note in notes:
         log.info("%s", note)
     classes = fits.attrs["classes"]
@@ -121,6 +122,7 @@ def intervals(
         return found
 
     data = observed.events.drop_attrs(deep=False)
+    data.update(surroundings(catalog, observed.events))
     data.update(fits.isel(realization=0, drop=True).drop_vars(["count", "anderson_darling"]))
     data.update(statistics.survival(waits, data["magnitude"].values, band_width))
     lags = autocorrelation.lags * waits.sum() / autocorrelation.bins

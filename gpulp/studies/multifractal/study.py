@@ -13,6 +13,7 @@ from gpulp.analysis.wavelets.wtmm import Plan
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.catalog.interevent import Interevent
 from gpulp.catalog.io.reading import read_catalog
+from gpulp.catalog.surroundings import surroundings
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
@@ -98,6 +99,7 @@ def multifractal(
         )
         series = observed.intervals
         data = observed.events.drop_attrs(deep=False)
+        data.update(surroundings(catalog, observed.events))
         data["series"] = Label("time to the next event", "days")(series, "position")
 
     moments = None if q is None else sorted({0, 2, *as_numbers("q", q)})
@@ -125,14 +127,19 @@ def multifractal(
 
     def analyse(batch: Arrays, backend: Backend) -> Arrays:
         """The chosen null's spectra, and the statistics of every rung."""
-        stack = partial(backend.xp.stack, axis=1)
-        spectra = {name: spectrum(backend, batch[name], needed) for name in draws}
-        found = spectra[null] | {
-            "rung_hurst": stack([each["hurst"] for each in spectra.values()]),
-            "rung_width": stack([each["width"] for each in spectra.values()]),
-        }
+        xp = backend.xp
+        # All rungs go through one transform, which spares a GPU its launches.
+        rows = xp.concatenate([batch[name] for name in draws])
+        every = spectrum(backend, rows, needed)
         if "rung_quiet_hurst" in outputs:
-            found["rung_quiet_hurst"] = stack([quiet_hurst(backend, batch[n]) for n in draws])
+            every["quiet_hurst"] = quiet_hurst(backend, rows)
+        found = {}
+        for name in outputs:
+            values = every[name.removeprefix("rung_")]
+            by_rung = values.reshape(len(draws), -1, *values.shape[1:])
+            found[name] = (
+                by_rung.T if name.startswith("rung_") else by_rung[list(draws).index(null)]
+            )
         return found
 
     study = Study(
@@ -154,7 +161,7 @@ def multifractal(
             "wavelet": plan.wavelet.name,
             **selecting,
         },
-        row_bytes=plan.row_bytes(run.backend)
+        row_bytes=len(draws) * plan.row_bytes(run.backend)
         + (observed.row_bytes(nulls.values()) if observed else 40 * series.size),
     )
     return execute(study, run)
