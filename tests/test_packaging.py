@@ -24,7 +24,7 @@ def test_the_conda_environment_agrees_with_the_project():
         "pip",
         "python" + PROJECT["requires-python"],
     }
-    assert {item.replace("-base", "") for item in listed} == needed
+    assert {re.sub("-base|-core", "", item) for item in listed} == needed
 
 
 @pytest.mark.parametrize("image", ["cpu", "cuda"])
@@ -55,4 +55,4 @@ def test_the_wheel_holds_every_file_of_the_package(tmp_path):
         for p in (ROOT / "gpulp").rglob("*")
         if p.suffix in (".py", ".cu", ".cuh", ".html", ".typed")
     }
-    assert {"gpulp/kernels/cuda/lomb.cu", "gpulp/report/templates/report.html"} <= wanted <= names
+    assert {"gpulp/kernels/lomb/kernel.cu", "gpulp/report/templates/report.html"} <= wanted <= names

@@ -15,12 +15,17 @@ from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK, completeness, magnitude_step
 from gpulp.errors import require, require_number
 
-# The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and ComCat's names.
+# The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and agencies' names.
 _NO_EARTHQUAKE = re.compile(
-    r"^(qb|ex|nt|sh|sn|bc|ls|rs|th|st|km|sm|kh|kx|sx|kn)$|(^|[ _])(blast|explosion|quarry|nuclear|"
-    r"sonic|landslide|rockslide|avalanche|collapse|crash|meteor|thunder|acoustic|eruption|"
-    r"artificial|debris|ice|duplicate|not[ _]existing|road[ _]cut)",
-    re.IGNORECASE,
+    r"(?i)^(av|bc|ce|co|df|ex|ls|mi|nt|pc|px|qb|rs|sh|sn|st|th|[ks][mhxn])$|"
+    r"(^|[ _-])(blast|explo[sz]|esplos|quarry|nuclear|shot|sonic|(land|rock)?slide|rock ?fall|"
+    r"avalanche|collapse|crash|meteor|thunder|(hydro)?acoustic|atmospheric|eruption|artificial|"
+    r"debris|ice|noise|false|duplicate|not[ _]existing|road[ _]cut|voladura|cantera|cava|tir\b|"
+    r"carrière|patlatma|ledakan|взрыв)|spreng|[発爆]破"
+)
+_EARTHQUAKE = re.compile(
+    r"^(eq?|le|re|ts|vt|lp|rb|[dfksu]e|[ks][ir]|)$|quake|tectonic|induced|rock ?burst|"
+    r"s[eéi]i?sm|terremoto|beben|deprem|gempa|землетр|地震"
 )
 
 
@@ -90,13 +95,14 @@ def select(
         leave_out(np.isnan(catalog["depth"].values), "with no depth")
         keep &= _between(catalog, "depth", min_depth, max_depth)
     if "event_type" in catalog:
-        kinds = Counter(catalog["event_type"].values[keep])
-        others = {kind: count for kind, count in kinds.most_common() if _NO_EARTHQUAKE.search(kind)}
-        listing = ", ".join(f"{count:,} {printable(kind)}" for kind, count in others.items())
-        leave_out(
-            pd.Series(catalog["event_type"].values, dtype=object).isin(others).to_numpy(),
-            f"of other kinds than earthquakes ({listing})",
-        )
+        types = catalog["event_type"].values
+        other = ~is_earthquake(types)
+        leave_out(other, f"of other kinds than earthquakes ({_count_types(types[keep & other])})")
+        unknown = [kind for kind in set(types[keep]) if not _EARTHQUAKE.search(_bare(kind))]
+        if listing := _count_types(types[keep & pd.Index(types, dtype=object).isin(unknown)]):
+            note = f"Kept events whose type gpulp does not know ({listing})."
+            said = any(old.startswith(note[:30]) for old in catalog.attrs["notes"])
+            notes += [] if said else [note]
     bounded = min_magnitude is not None or max_magnitude is not None
     if bounded or np.isfinite(catalog["magnitude"].values).any():
         leave_out(_without_magnitude(catalog), "with no magnitude")
@@ -121,6 +127,21 @@ def select_complete(catalog: Source, *, min_magnitude: float | None, **bounds: A
             f"Smallest magnitude: {min_magnitude:g}, the completeness by maximum curvature.",
         )
     return events.assign_attrs(min_magnitude=min_magnitude)
+
+
+def is_earthquake(event_types: np.ndarray) -> np.ndarray:
+    """False where a type is known to be something else, such as a blast."""
+    others = [kind for kind in set(event_types) if _NO_EARTHQUAKE.search(_bare(kind))]
+    return ~pd.Index(event_types, dtype=object).isin(others)
+
+
+def _bare(event_type: str) -> str:
+    return event_type.lower().strip(" .")
+
+
+def _count_types(event_types: np.ndarray) -> str:
+    counts = Counter(event_types).most_common(12)
+    return ", ".join(f"{count:,} {printable(kind[:40])}" for kind, count in counts)
 
 
 def _between(catalog: xr.Dataset, name: str, low: float | None, high: float | None) -> np.ndarray:

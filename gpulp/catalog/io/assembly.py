@@ -1,29 +1,34 @@
 """From a format's raw rows to a catalogue."""
 
 import re
+import unicodedata
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from gpulp.catalog.events import TEXTS, as_catalog, noted
-from gpulp.catalog.io.rows import Cells, Options, Rows, to_floats
+from gpulp.catalog.io.numbers import Cells, to_floats, with_scale
+from gpulp.catalog.io.places import read_places
+from gpulp.catalog.io.roles import describe
+from gpulp.catalog.io.rows import Options, Rows
 from gpulp.catalog.io.times import read_times
 from gpulp.errors import log, require
 
 # What agencies write for a magnitude that they do not have.
 _NO_MAGNITUDE = (-9, -9.9, -9.99, -10, -99, -99.9, -999, -999.9, -9999, 9.99, 99, 99.9, 999, 9999)
-_DEEPEST = 850.0
 
 
-def assemble(rows: Rows, options: Options) -> xr.Dataset:
-    """Convert and check a format's rows."""
+def assemble(rows: Rows, options: Options, *, explain: bool = True) -> xr.Dataset:
+    """Convert and check a format's rows. With `explain`, the notes say what the source holds."""
     if not len(rows.numbers):
         _settle_faults(rows, skip_bad_rows=False)
     require(len(rows.numbers), "it holds no events.")
-    clock = read_times(rows, options.time_format, options.timezone)
+    places = read_places(rows)
+    clock = read_times(rows, options, places.get("longitude"))
     columns = {"time" if clock.dtype.kind == "M" else "days": clock, "magnitude": _magnitudes(rows)}
-    columns |= _places(rows)
-    columns |= {name: _texts(rows.cells[name]) for name in TEXTS if name in rows.cells}
+    columns |= places
+    columns |= {name: _texts(rows.cells[name], name) for name in TEXTS if name in rows.cells}
     if "catalog_id" in rows.cells:
         kinds = np.unique(to_floats(rows.cells["catalog_id"]))
         if 1 < np.isfinite(kinds).sum() <= clock.size / 2:
@@ -32,7 +37,17 @@ def assemble(rows: Rows, options: Options) -> xr.Dataset:
         good = ~np.isin(rows.numbers, list(rows.faults))
         _settle_faults(rows, skip_bad_rows=options.skip_bad_rows and bool(good.any()))
         columns = {name: values[good] for name, values in columns.items()}
-    return noted(as_catalog(columns, format=rows.format, notes=[]), *rows.notes)
+    catalog = as_catalog(columns, format=rows.format, notes=[])
+    if not explain:
+        return noted(catalog, *rows.notes)
+    notes = [describe(rows), *rows.notes] if rows.headings else rows.notes
+    if rows.format != "jma" and not any(columns.get("event_type", ())):
+        notes.append("No event types are given, so blasts may be among the events.")
+    catalog = noted(catalog, *dict.fromkeys(notes))
+    for caution in rows.cautions:
+        log.warning("%s", caution)
+    catalog.attrs["notes"] += rows.cautions
+    return catalog
 
 
 def _settle_faults(rows: Rows, *, skip_bad_rows: bool) -> None:
@@ -53,7 +68,12 @@ def _settle_faults(rows: Rows, *, skip_bad_rows: bool) -> None:
 def _magnitudes(rows: Rows) -> np.ndarray:
     if "magnitude" not in rows.cells:
         return np.full(len(rows.numbers), np.nan)
-    values = rows.floats("magnitude")
+    values = rows.floats("magnitude", lambda cell: with_scale(cell)[0])
+    cells = rows.cells["magnitude"]
+    if "magnitude_type" not in rows.cells and any(
+        with_scale(str(cell)[:80])[1] for cell in cells[:20]
+    ):
+        rows.cells["magnitude_type"] = [with_scale(str(cell)[:80])[1] for cell in cells]
     if (marked := np.isin(values, _NO_MAGNITUDE)).any():
         rows.notes.append(
             f"{marked.sum():,} magnitudes such as {values[marked][0]:g} are read as blank."
@@ -63,44 +83,20 @@ def _magnitudes(rows: Rows) -> np.ndarray:
     return values
 
 
-def _places(rows: Rows) -> dict[str, np.ndarray]:
-    places = {n: rows.floats(n) for n in ["latitude", "longitude", "depth"] if n in rows.cells}
-    for name, limit, negative in (("latitude", 90, "s"), ("longitude", 360, "w")):
-        if name in places:
-            rows.refuse(np.abs(places[name]) > limit, name, f"is beyond ±{limit}°")
-            if rows.tags[name] & {"n", "s", "e", "w"} == {negative} and not np.any(
-                places[name] < 0
-            ):
-                places[name] = -places[name]
-    if (east := places.get("longitude")) is not None:
-        places["longitude"] = np.where(np.abs(east) > 180, east - 360 * np.sign(east), east)
-    if "depth" in places:
-        places["depth"] = _kilometres(places["depth"], rows)
-    return places
-
-
-def _kilometres(depth: np.ndarray, rows: Rows) -> np.ndarray:
-    depth = np.where(np.isin(depth, (-999, -9999)), np.nan, depth)
-    known = depth[np.isfinite(depth)]
-    tags = rows.tags["depth"]
-    if tags & {"m", "meters", "metres", "meter", "metre"}:
-        depth = depth / 1000
-    elif "km" not in tags and known.size and np.mean(np.abs(known) > _DEEPEST) > 0.1:
-        rows.notes.append("Depths are too large for kilometres, and are read as metres.")
-        depth = depth / 1000
-    heights = known.size and np.mean(known < 0) > 0.9 and np.nanmedian(depth) < -5
-    if heights and rows.format != "quakeml":
-        rows.notes.append("Depths are written as heights, and their sign is reversed.")
-        depth = 0.0 - depth
-    rows.refuse(np.abs(depth) > 1000, "depth", "is deeper than any earthquake")
-    return depth
-
-
-def _texts(cells: Cells) -> np.ndarray:
+def _texts(cells: Cells, name: str) -> np.ndarray:
     if isinstance(cells, np.ndarray) and cells.dtype != object:
         cells = ["" if np.isnan(cell) else str(cell).removesuffix(".0") for cell in cells]
     texts = list(map(str.strip, cells))
+    joined = "".join(texts)
+    if not joined.isascii():
+        # One word is stored in one way, whatever system or keyboard it came from.
+        form: Literal["NFC", "NFKC"] = "NFC" if name == "place" else "NFKC"
+        texts = [unicodedata.normalize(form, text).replace("\xa0", " ") for text in texts]
+    if name == "event_id" and all(re.fullmatch(r"\d+\.0", text) for text in texts):
+        texts = [text.removesuffix(".0") for text in texts]
+    if name.endswith("type") and "." in joined:
+        texts = [text.removesuffix(".") for text in texts]
     # Undo the mark with which `write_catalog` keeps a spreadsheet from running the text.
-    if re.search("'[=+@-]", "".join(texts)):
+    if "'" in joined:
         texts = [t[1:] if t[:2] in ("'=", "'+", "'-", "'@") else t for t in texts]
     return np.fromiter(texts, object, len(texts))

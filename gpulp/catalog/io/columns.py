@@ -1,52 +1,73 @@
 """What a table's headings mean."""
 
+import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gpulp.catalog.io.rows import Columns
-from gpulp.errors import InputError, require
+from gpulp.catalog.io.numbers import SCALE, SYMBOLS, plain
+from gpulp.catalog.io.zones import ABBREVIATIONS, zone_in_heading
 
 # For each role, groups of names from most to least certain. Two of one group are ambiguous.
 _NAMES = {
     "time": (
         "origintime datetime timestring eventtime origindatetime eventdatetime datetimeiso "
-        "isotime fechahora fechayhora dataora dateheure tempoorigine datahora dateandtime",
-        "time hora heure ora zeit uhrzeit oluszamani saat время 時刻 时间 发震时刻",
-        "timestamp utc otime ot origin epoch epochtime unixtime unix decimalyear decyear decyr "
-        "yeardecimal yeardec dyear fractionalyear datenum",
+        "isotime fechahora fechayhora dataora dateheure tempoorigine datahora dateandtime "
+        "datumzeit herdzeit waktugempa датавремя 発生日時 地震発生日時 발생시각",
+        "time hora heure ora zeit uhrzeit ortszeit lokalzeit oluszamani saat waktu jam tijd czas "
+        "cas tid ωρα время 時刻 時間 时间 日時 发震时刻 发震时间 發震時間 地震時間 発生時刻 "
+        "地震の発生時刻 北京时间 시각 시간 hhmmss hhmm hrmn",
+        "timestamp utc gmt otime ot origin epoch epochtime unixtime unix decimalyear decyear decyr "
+        "yeardecimal yeardec dyear fractionalyear datenum mjd",
         "t",
     ),
-    "date": ("date origindate eventdate fecha datum data olustarihi tarih tanggal дата 日付 日期",),
+    "date": (
+        "date origindate eventdate fecha datum data olustarihi tarih tanggal dato ημερομηνια дата "
+        "日付 日期 年月日 発生日 地震の発生日 发震日期 날짜 yyyymmdd yymmdd",
+    ),
     "days": (
         "days elapseddays dayssincemainshock daysaftermainshock dayssince daysafter elapsed "
         "elapsedtime timesincemainshock timeaftermainshock reltime relativetime",
     ),
-    "year": ("year yr yyyy yyy yy ano anio anno annee jahr yil 年",),
-    "month": ("month mon mes mese mois monat 月",),
-    "day": ("day dy dd dia giorno jour tag 日",),
-    "hour": ("hour hr hh stunde 時",),
-    "minute": ("minute min minuto minutes 分",),
-    "second": ("second sec ss seconds secs segundo secondo sekunde ssss 秒",),
+    "year": ("year yr yyyy yyy yy ano anio anno annee jahr jaar yil tahun rok год 年 년",),
+    "month": ("month mon mes mese mois monat maand ay bulan месяц 月 월",),
+    "day": ("day dy dd dia giorno jour tag dag gun hari день 日 일",),
+    "day_of_year": ("dayofyear doy jday julday yearday",),
+    "hour": ("hour hr hh stunde uur час 時 时 시",),
+    "minute": ("minute min minuto minutes minutos minuti minuten dakika menit мин минута 分 분",),
+    "second": (
+        "second sec ss seconds secs segundo segundos seg secondo secondi seconde sekunde sek "
+        "saniye detik ssss сек секунда 秒 초",
+    ),
+    "am_pm": ("ampm",),
+    "timezone": ("timezone tz utcoffset gmtoffset zonahoraria zeitzone fuseau",),
     "latitude": (
-        "latitude lat latitud latitudine breite breitengrad enlem lintang широта 緯度 纬度",
-        "evla latdef",
+        "latitude lat latitud latitudine breite breitengrad enlem lintang широта 緯度 纬度 北緯 "
+        "北纬 南緯 南纬 위도",
+        "evla latdef latr",
     ),
     "longitude": (
         "longitude lon long lng longitud longitudine lange laenge langengrad boylam bujur "
-        "долгота 経度 经度",
-        "evlo londef",
+        "долгота 経度 经度 經度 東経 东经 西経 西经 경도",
+        "evlo londef lonr",
     ),
+    "north_south": ("northsouth",),
+    "east_west": ("eastwest",),
+    "latitude_minutes": ("latitudeminutes",),
+    "longitude_minutes": ("longitudeminutes",),
+    "latitude_seconds": ("latitudeseconds",),
+    "longitude_seconds": ("longitudeseconds",),
     "depth": (
-        "depth dep profundidad profundidade profondita profondeur prof tiefe derinlik der "
-        "kedalaman глубина 深さ 深度 震源深度",
-        "focaldepth hypodepth evdp depdef z",
+        "depth dep profundidad profundidade profondita profondeur prof tiefe derinlik der diepte "
+        "adancime kedalaman βαθος глубина 深さ 深度 震源深度 깊이",
+        "focaldepth hypodepth herdtiefe evdp depdef depr z",
     ),
+    "depth_unit": ("depthunit depthunits",),
     "magnitude": (
         "preferredmagnitude prefmag",
-        "magnitude mag magnitud magnitudo magnituda buyukluk xm magnitudes mags магнитуда "
-        "マグニチュード 震级",
+        "magnitude mag magnitud magnitudo magnituda magnitudine buyukluk xm magnitudes mags "
+        "μεγεθος магнитуда マグニチュード 震级 規模 규모",
         "m",
     ),
     "magnitude_type": ("magnitudetype magtype mtype typemag",),
@@ -60,7 +81,10 @@ _NAMES = {
     "catalog_id": ("catalogid realization",),
 }
 ROLES = tuple(_NAMES)
-_RANKS = {
+DATE_PARTS = ("year", "month", "day")
+CLOCK_PARTS = ("hour", "minute", "second")
+TIME_ROLES = ("time", "date", "days", "day_of_year", *DATE_PARTS, *CLOCK_PARTS)
+RANKS = {
     name: (role, rank)
     for role, groups in _NAMES.items()
     for rank, group in enumerate(groups)
@@ -70,56 +94,77 @@ _RANKS = {
 _AFTER = {
     "year": ("month", ("m", "mm", "mo", "mn")),
     "month": ("day", ("d", "da")),
-    "day": ("hour", ("h", "ho", "hora", "ora", "heure", "hours")),
+    "day": ("hour", ("h", "ho", "hora", "ora", "heure", "hours", "std")),
     "hour": ("minute", ("m", "mm", "mi", "mn")),
     "minute": ("second", ("s", "se", "sc")),
 }
-_SCALE = re.compile(
-    r"(mag(nitude?)?)?m(w[wcrbp]?|l[vhc]{0,2}|b|s|d|j|jma|blg)(mag(nitude)?)?|(moment|local)mag(nitude)?"
+_SCALE = re.compile(rf"(mag(nitude?)?)?{SCALE}(mag(nitude)?)?|(moment|local)mag(nitude)?")
+_GLUED_ZONE = re.compile(
+    rf"(?i)^(utc|gmt|local)(?=time|date)|(?<=time|date|hora)({'|'.join(ABBREVIATIONS)}|local)$"
 )
-TAGS = set(
-    "utc gmt ut local jst km m meters metres meter metre deg degree degrees n e w s ms us ns sec "
-    "seconds h hours d day days years yr iso".split()
+ANCILLARY = re.compile(
+    r"err|unc|sig|std|dev|rms|resid|delta|qual|flag|fix|updat|modif|creat|review|durat|stat|"
+    r"arriv|pick|travel|water|count|author|source|type"
 )
-_ESSENTIAL = ("magnitude", "time", "date", "latitude", "longitude", "depth")
+"""In the heading of a column that only describes another, or belongs to something else."""
 
 
 class Heading(NamedTuple):
+    """A heading taken apart: "Depth/km" has the name "depth" and the tag "km"."""
+
     name: str
-    tags: set[str]
+    tags: frozenset[str]
+    words: tuple[str, ...]
+    zone: str = ""
 
 
-def parse_heading(heading: object) -> Heading:
-    """A heading's bare name, and its tags: "Depth/km" gives "depth" and {"km"}."""
-    text = str(heading).replace("º", " ").replace("ı", "i").lower()
+@functools.lru_cache(maxsize=4096)
+def parse_heading(text: str) -> Heading:
+    """A heading's name, units and zone."""
+    text = text.strip()[:120]
+    heading = _split(text)
+    if heading.name in RANKS and not _is_time(heading):
+        return heading
+    zone, rest = zone_in_heading(_GLUED_ZONE.sub(r" \g<0> ", text))
+    if zone and _is_time(bare := _split(rest)):
+        heading = bare
+    return heading._replace(zone=zone)
+
+
+def _is_time(heading: Heading) -> bool:
+    return RANKS.get(heading.name, ("", 0))[0] in TIME_ROLES
+
+
+def _split(text: str) -> Heading:
+    text = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).replace("ı", "i")
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    name, *rest = re.split(r"[(\[]", unicodedata.normalize("NFC", text), maxsplit=1)
-    tags = set(re.findall(r"[+-]\d\d?(?::\d\d)?(?!\d)|[^\W_]+", "".join(rest)))
-    if offset := re.search(r"(?<=utc|gmt)[+-]\d\d?(?::\d\d)?", name):
-        tags.add(offset[0])
-        name = name.replace(offset[0], "")
+    # The letters of "m.s.l." are no units.
+    text = re.sub(r"\b(?:[a-z]\.){2,}[a-z]?\b", " ", unicodedata.normalize("NFC", text))
+    name, *rest = re.split(r"[(\[]", text, maxsplit=1)
     words = re.findall(r"[^\W_]+", name)
-    while len(words) > 1 and "".join(words) not in _RANKS and words[-1] in TAGS | {"in"}:
-        tags.add(words.pop())
-    if len(words) > 1 and words[0] in ("utc", "gmt", "local") and words[1][:3] != "mag":
-        tags.add(words.pop(0))
+    tags = re.findall(r"[^\W_]+", "".join(rest))
+    while len(words) > 1 and "".join(words) not in RANKS:
+        if words[-1] not in SYMBOLS and words[-1] not in ("in", "en", "iso"):
+            break
+        tags.append(words.pop())
     name = "".join(words)
-    if name not in _RANKS and (glued := re.fullmatch("(.+?)(utc|gmt|km|local)", name)):
-        name, tags = glued[1], tags | {glued[2]}
+    if name not in RANKS and (glued := re.fullmatch("(.+?)(km|ft|deg|(?<=depth)m)", name)):
+        name = glued[1]
+        tags.append(glued[2])
     if re.search("dec|frac", name) and re.search("year|yr", name):
-        tags.add("years")
-    if re.search("epoch|unix", name):
-        tags.add("epoch")
-    return Heading(name, tags)
+        tags.append("yr")
+    tags += ["s"] * name.startswith("南") + ["w"] * name.startswith("西")
+    tags += re.findall("epoch|unix|mjd|datenum|hhmm(?!s)|hrmn", name)
+    return Heading(name, frozenset(SYMBOLS.get(tag, tag) for tag in tags), tuple(words))
 
 
-def candidates(headings: Sequence[object]) -> dict[str, list[int]]:
+def candidates(headings: Sequence[str]) -> dict[str, list[int]]:
     """For each role, the positions of the headings that name it best."""
     parsed = [parse_heading(heading) for heading in headings]
-    found: dict[str, list[tuple[tuple[int, int], int]]] = {}
+    found: dict[str, dict[tuple[int, int], list[int]]] = {}
     previous = ""
-    for position, (name, tags) in enumerate(parsed):
-        role, rank = _RANKS.get(name, ("", 0))
+    for position, (name, tags, _, zone) in enumerate(parsed):
+        role, rank = RANKS.get(name, ("", 0))
         follower, short = _AFTER.get(previous, ("", ()))
         after = parsed[position + 1].name if position + 1 < len(parsed) else ""
         # M is a month or a minute only inside a run of date parts.
@@ -129,97 +174,15 @@ def candidates(headings: Sequence[object]) -> dict[str, list[int]]:
             role = "year"
         elif not role and _SCALE.fullmatch(name):
             role, rank = "magnitude", 9
+        if any(re.match("err|unc", tag) for tag in tags):
+            rank = 10
         if role:
-            zone = 0 if tags & {"utc", "gmt"} else 2 if tags & {"local", "jst"} else 1
-            found.setdefault(role, []).append(((zone, rank), position))
+            certainty = {"UTC": 0, "": 1}.get(zone, 2) if role in TIME_ROLES else 1
+            found.setdefault(role, {}).setdefault((certainty, rank), []).append(position)
         previous = role
-    return {
-        role: [at for rank, at in ranked if rank == min(ranked)[0]]
-        for role, ranked in found.items()
-    }
+    return {role: ranked[min(ranked)] for role, ranked in found.items()}
 
 
 def names_time(roles: Iterable[str]) -> bool:
     """Whether some of `roles` tell when an event happened."""
     return bool({"time", "date", "days", "year", "day"} & set(roles))
-
-
-def parse_columns(columns: Columns) -> dict[str, str | int] | list[str]:
-    """The `columns` option as roles by heading or number, or as roles in the columns' order."""
-    if isinstance(columns, str):
-        parts = [part.strip() for part in columns.split(",")]
-        pairs = [part.split("=", 1) for part in parts if "=" in part]
-        require(
-            len(pairs) in (0, len(parts)), "columns must be all role=heading pairs, or all roles."
-        )
-        columns = dict(pairs) or parts
-    if columns is None:
-        return {}
-    if isinstance(columns, Mapping):
-        return {_role(name): heading for name, heading in columns.items()}
-    roles = ["" if not name or name in ("_", "-", "skip") else _role(name) for name in columns]
-    repeated = {role for role in roles if role and roles.count(role) > 1}
-    require(not repeated, f"columns names {', '.join(sorted(repeated))} twice.")
-    return roles
-
-
-def _role(name: str) -> str:
-    role, _ = _RANKS.get(parse_heading(name).name, ("", 0))
-    require(role, f"columns: {name!r} is none of {', '.join(ROLES)}, or _ for a column to skip.")
-    return role
-
-
-def assign_roles(headings: Sequence[object], columns: Columns) -> dict[str, int]:
-    """The position of each role, from the headings and the `columns` option."""
-    given = parse_columns(columns)
-    listing = ", ".join(str(heading).strip()[:30] for heading in headings[:40])
-    if isinstance(given, list):
-        require(
-            len(given) <= len(headings),
-            f"columns names {len(given)} columns; the table has {len(headings)}.",
-        )
-        roles = {role: position for position, role in enumerate(given) if role}
-        require(names_time(roles), "columns must include time, date, days or year.")
-        return roles
-    chosen = {role: _position(headings, heading, listing) for role, heading in given.items()}
-    roles = {}
-    for role, positions in candidates(headings).items():
-        free = [position for position in positions if position not in chosen.values()]
-        if role in chosen or not free or _superseded(role, chosen):
-            continue
-        if len(free) > 1 and role in _ESSENTIAL:
-            names = [str(headings[position]).strip() for position in free]
-            example = names[0] if names[0] != names[1] else free[0] + 1
-            raise InputError(
-                f"several columns could be the {role}: {', '.join(names)}. "
-                f'Choose one, as in --columns "{role}={example}".'
-            )
-        roles[role] = free[0]
-    roles |= chosen
-    unknown = "time" if not names_time(roles) else "magnitude"
-    require(
-        names_time(roles) and ("magnitude" in roles or len(roles) == len(headings)),
-        f"no column is recognised as the {unknown} among: {listing}. Name it with --columns "
-        f"{unknown}=HEADING.",
-    )
-    return roles
-
-
-def _superseded(role: str, chosen: Mapping[str, int]) -> bool:
-    """Whether the user has named another way of telling the time."""
-    ways = ({"days"}, {"time", "date"}, {"year", "month", "day", "hour", "minute", "second"})
-    others = [way for way in ways if role not in way]
-    return len(others) < len(ways) and any(way & set(chosen) for way in others)
-
-
-def _position(headings: Sequence[object], heading: object, listing: str) -> int:
-    wanted = str(heading).strip()
-    for fold in (str.strip, lambda text: text.strip().lower()):
-        names = [fold(str(name)) for name in headings]
-        if fold(wanted) in names:
-            return names.index(fold(wanted))
-    require(
-        wanted.isdecimal() and 1 <= int(wanted) <= len(headings),
-        f"there is no column {wanted!r}; the columns are: {listing}.",
-    )
-    return int(wanted) - 1

@@ -3,44 +3,125 @@
 import itertools
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from gpulp.catalog.io.numbers import Cells, plain, to_floats
+from gpulp.catalog.io.zones import offset_hours, zone_in_cell
 from gpulp.errors import InputError, require
 
 NAT = np.datetime64("NaT", "us")
+CENTURY_NOTE = "Years have two digits, and are taken to lie in the last hundred years."
+# How their names begin in the Romance and Germanic languages, Indonesian, Turkish and Russian.
 _MONTH_NAMES = (
-    "jan,ene,gen feb,fev mar,mär apr,abr,avr may,mai,mag jun,giu jul,lug aug,ago sep,set "
-    "oct,okt,ott,out nov dec,dez,dic"
+    "jan,ene,gen,ian,oca,янв feb,fev,fév,şub,фев mar,mär,mrt,maa,мар apr,abr,avr,nis,апр "
+    "may,mai,mag,mei,май,мая jun,giu,juin,iun,haz,июн jul,lug,juil,iul,tem,июл "
+    "aug,ago,aoû,aou,agu,agt,ağu,авг sep,set,eyl,сен oct,okt,ott,out,eki,окт nov,noi,kas,ноя "
+    "dec,déc,dez,dic,des,ara,дек"
 ).split()
 _MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split(",")}
-ZONES = {
-    "z": 0, "utc": 0, "gmt": 0, "ut": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9,
-    "kst": 9, "nzst": 12, "nzdt": 13, "pst": -8, "pdt": -7,
-}  # fmt: skip
+_AFTER_MINUTE = r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<zone>[-+(\[a-zм].*)?"
 _CLOCK = (
-    r"(?P<hour>\d\d?)[:.h-]? ?(?P<minute>\d\d|(?<=:)\d)"
-    r"(?:[:.m-]? ?(?P<second>\d\d?(?:[.,]\d*)?)s?)?"
-    r"\s*(?P<half>[ap](?=\.? ?m))?(?:\.? ?m\.?)?"
-    r"\s*\(?(?P<zone>[a-z]{1,4})?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?\)?"
+    r"(?P<hour>\d\d?)[:.h時时시-]? ?(?P<minute>\d\d|(?<=[:時时 ])\d)"
+    r"(?:[:.m分분-]? ?(?P<second>\d\d?(?:[.,]\d*)?)(?:s\b|[秒초])?|[分분])?" + _AFTER_MINUTE
 )
 _WORD = r"[^\W\d_]{3,}"
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-    rf"(?:(?P<compact>\d{{8}})|(?P<a>\d{{1,4}}|{_WORD})(?:st|nd|rd|th)?[-/.年 ]+"
-    rf"(?P<b>\d\d?|{_WORD})(?:st|nd|rd|th)?[-/.,月 ]+(?P<c>\d{{4}}|\d\d?(?!\d))[日.]?)"
-    rf"(?:(?:[t_,: -]*|,? at ){_CLOCK}|\s*(?:z|utc))?"
+    rf"(?:(?P<compact>\d{{8}})|(?P<a>\d{{1,4}}|{_WORD})(?:st|nd|rd|th| de)?[-/.年년 ]+"
+    rf"(?P<b>\d\d?|{_WORD})(?:st|nd|rd|th| de)?[-/.,月월 ]+(?P<c>\d{{4}}|\d\d?(?!\d))[日일.]?)"
+    rf"(?:(?:[t_,:| -]*|,? at ){_CLOCK}|\s*(?:z|utc))?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
-CLOCK_ALONE = re.compile(r"\d\d?:\d\d?(:\d\d?)?([.,]\d*)?\s*([AP]M|Z|UTC)?", re.IGNORECASE)
+_CLOCK_ALONE = re.compile(
+    r"(?:\d\d?:\d\d?(?::\d\d?)?(?:[.,]\d*)?|\d\d?h ?\d\d(?:m? ?\d\d(?:[.,]\d*)?s?|m)?"
+    r"|\d\d?[時时]\d\d?分(?:[\d.]+秒)?|[012]?\d([. -])[0-5]\d\1[0-5]\d[.,]\d+)" + _AFTER_MINUTE
+)
+# A spreadsheet keeps a time of day as a moment of its day zero.
+DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|190[04]-01-01)[ Tt](?=\d)")
+
+
+class TwoDigitYears(InputError):
+    """The dates give no century."""
+
+
+def _month(name: str) -> int | None:
+    return int(name) if name.isdecimal() else _MONTHS.get(name[:3]) or _MONTHS.get(name[:4])
+
+
+def month_number(name: str) -> float:
+    """The number of a month from its name; infinity for other text."""
+    return _month(plain(name)) or np.inf
+
+
+def _stamp(text: str) -> re.Match[str] | None:
+    match = _STAMP.fullmatch(plain(text)) if len(text) < 80 else None
+    return match if match and zone_in_cell(match["zone"] or "") is not None else None
 
 
 def is_stamp(text: str) -> bool:
     """Whether `text` has the shape of a date, with or without a time."""
-    if len(text) >= 80 or not (match := _STAMP.fullmatch(text.strip().lower())):
+    if not (match := _stamp(text)):
         return False
-    return all(not part or part.isdigit() or part[:3] in _MONTHS for part in match.group("a", "b"))
+    return all(not part or _month(part) is not None for part in match.group("a", "b"))
+
+
+def is_clock(text: str) -> bool:
+    """Whether `text` is a time of day and no date."""
+    match = len(text) < 80 and _CLOCK_ALONE.fullmatch(DAY_ZERO.sub("", plain(text)))
+    return bool(match and zone_in_cell(match["zone"] or "") is not None)
+
+
+def has_time_of_day(text: str) -> bool:
+    """Whether `text` is a date with a time other than midnight."""
+    match = _stamp(text)
+    parts = match.group("hour", "minute", "second") if match else ()
+    return any(part and part.strip("0.,") for part in parts)
+
+
+def date_alone(text: str) -> str:
+    """A date without the time of day that may follow it."""
+    return re.sub(r"[ T]+\d\d?:\d\d.*", "", text.strip()) if ":" in text else text.strip()
+
+
+def are_numbers(cells: Cells) -> bool:
+    """Whether most of the first cells are numbers, and not dates such as 20190706."""
+    values = to_floats(cells[:200])
+    finite = values[np.isfinite(values)]
+    if finite.size <= np.isinf(values).sum():
+        return False
+    digits = [f"{np.floor(value):.0f}" for value in finite]
+    if {len(text) for text in digits} not in ({8}, {12}, {14}):
+        return True
+    times, _ = parse_stamps(digits, None)
+    return bool(np.mean(times < np.datetime64("2200")) < 0.9)
+
+
+def clock_layout(cells: Cells, tags: Collection[str]) -> str | None:
+    """How numbers tell the time of day: their digits, as "hhmmss"; a unit, as "h"; or None."""
+    values = to_floats(cells)
+    values = values[np.isfinite(values)]
+    if not values.size or values.min() < 0:
+        return None
+    if units := {"h", "s"}.intersection(tags) if "min" not in tags and "m" not in tags else None:
+        return min(units) if len(units) == 1 else "hhmmss"
+    widths = {len(re.split("[.,]", str(cell).strip())[0]) for cell in cells[:200]} - {0}
+    whole = not np.any(values % 1)
+
+    def fits(hhmmss: np.ndarray) -> bool:
+        valid = (hhmmss <= 240_000) & (hhmmss % 100 < 61) & (hhmmss // 100 % 100 < 60)
+        return bool(valid.mean() >= 0.9)
+
+    if fits(values) and (widths == {6} or values.max() > 2400):
+        return "hhmmss"
+    if "hhmm" in tags or "hrmn" in tags:
+        return "hhmm"
+    if whole and (widths == {4} or values.max() > 100) and fits(values.clip(0, 1e9) * 100):
+        return "hhmm"
+    if whole and values.max() > 240_000 and fits(values / 100):
+        return "hhmmsscc"
+    return "d" if 0 < values.max() < 1 else None
 
 
 def from_parts(*values: np.ndarray | float) -> np.ndarray:
@@ -66,38 +147,40 @@ def microseconds(seconds: np.ndarray) -> np.ndarray:
     )
 
 
-def offset_hours(text: str) -> float | None:
-    """Hours east of Greenwich in "+09:00", "UTC-5" or "JST"; None for other text."""
-    text = text.strip().lower()
-    if match := re.fullmatch(r"(?:utc|gmt)?([+-])(\d\d?)(?::?([0-5]\d))?", text):
-        hours = int(match[2]) + int(match[3] or 0) / 60
-        return None if hours > 14 else hours if match[1] == "+" else -hours
-    return ZONES.get(text)
+def in_latest_century(years: np.ndarray) -> np.ndarray:
+    """Years of two digits as the latest years that end so and have begun."""
+    now = np.datetime64("today", "Y").astype(int) + 1970
+    return np.where(years < 100, now - (now - years) % 100, years)
 
 
 def parse_stamps(texts: Sequence[str], order: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Times, and whether each named its zone, in which case it is now in UTC.
+    """Times, and whether each gave its offset, in which case it is now in UTC."""
+    times, zones = split_stamps(texts, order)
+    zones = np.broadcast_to(zones, times.shape)
+    hours = np.array([offset_hours(zone) if zone else 0 for zone in zones], dtype=float)
+    return times - microseconds(hours * 3600), zones != ""
+
+
+def split_stamps(texts: Sequence[str], order: str | None) -> tuple[np.ndarray, np.ndarray | str]:
+    """Times as they are written, and the zone of each or of all; "" where none is named.
 
     `order` is "day-first" or "month-first", or None to tell from the dates themselves.
     """
     if (quick := _parse_iso(texts)) is not None:
         return quick
-    fields = np.array([_fields(text) for text in texts]).reshape(-1, 8)
-    year, first, second, *clock, offset, open_order = fields.T
+    numbers, zones = zip(*map(_fields, texts), strict=True)
+    year, first, second, *clock, open_order = np.array(numbers, dtype=float).T
     unsettled = open_order == 1
-    if order is None and (year < 100).any() and not (year >= 100).any():
-        raise InputError(
-            f"the years have two digits, as in {texts[int(np.argmax(year < 100))].strip()!r}. "
-            'Give the pattern, as in --time-format "%d/%m/%y %H:%M:%S".'
-        )
+    if (year < 100).any() and not (year >= 100).any():
+        raise TwoDigitYears
     order = order or _order(first, second, unsettled, texts)
     swap = unsettled & (order == "day-first")
     month, day = np.where(swap, [second, first], [first, second])
     times = from_parts(np.where(year < 100, np.nan, year), month, day, *clock)
-    return times - microseconds(np.nan_to_num(offset) * 3600), ~np.isnan(offset)
+    return times, np.array(zones, dtype=object)
 
 
-def _parse_iso(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray] | None:
+def _parse_iso(texts: Sequence[str]) -> tuple[np.ndarray, str] | None:
     """The usual case, at NumPy's speed; None if any row needs a closer look."""
     if not _ISO.match(texts[0]) or min(map(len, texts)) < 16:
         return None
@@ -112,37 +195,30 @@ def _parse_iso(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray] | None:
             return None
     if times.min() < np.datetime64("0100") or times.max() > np.datetime64("9999"):
         return None
-    return times, np.full(len(texts), bool(suffix))
+    return times, "UTC" if suffix else ""
 
 
-def _fields(text: str) -> tuple[float, ...]:
-    """Year, month, day, hour, minute, second, offset, and whether month and day may be swapped."""
-    unreadable = (np.nan,) * 8
-    match = len(text) < 80 and _STAMP.fullmatch(text.strip().lower())
-    if not match:
+def _fields(text: str) -> tuple[tuple[float | None, ...], str]:
+    """Year, month, day, hour, minute, second and whether month and day may be swapped; the zone."""
+    unreadable = (np.nan,) * 7, ""
+    if not (match := _stamp(text)):
         return unreadable
-    compact, a, b, c, hour, minute, second, half, zone, shift = match.groups()
+    compact, a, b, c, hour, minute, second, half, zone = match.groups()
     if compact:
         a, b, c = compact[:4], compact[4:6], compact[6:]
-    open_order = a.isdigit() and b.isdigit() and len(a) < 3
-    if a.isdigit() and len(a) > 2:
+    open_order = a.isdecimal() and b.isdecimal() and len(a) < 3
+    if a.isdecimal() and len(a) > 2:
         year, month, day = a, b, c
     else:
-        year, month, day = (c, a, b) if b.isdigit() else (c, b, a)
-    offset = offset_hours(shift or zone) if shift or zone else np.nan
+        year, month, day = (c, a, b) if b.isdecimal() else (c, b, a)
     hours = int(hour or 0)
-    if offset is None or not day.isdigit() or (half and hours > 12):
+    if not day.isdecimal() or (half and hours > 12):
         return unreadable
-    return (
-        int(year),
-        int(month) if month.isdigit() else _MONTHS.get(month[:3], np.nan),
-        int(day),
-        hours % 12 + 12 * (half == "p") if half else hours,
-        int(minute or 0),
-        float((second or "0").replace(",", ".")),
-        offset,
-        open_order,
-    )
+    if half:
+        hours = hours % 12 + 12 * (half == "p")
+    seconds = float((second or "0").replace(",", "."))
+    numbers = int(year), _month(month), int(day), hours, int(minute or 0), seconds, open_order
+    return numbers, zone_in_cell(zone or "") or ""
 
 
 def _order(

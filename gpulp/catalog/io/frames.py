@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpulp.catalog.io.columns import assign_roles, parse_heading
+from gpulp.catalog.io.columns import candidates
+from gpulp.catalog.io.numbers import Cells
+from gpulp.catalog.io.roles import assign_roles
 from gpulp.catalog.io.rows import Options, Rows
+from gpulp.catalog.io.sample import SAMPLE_ROWS, Column
 from gpulp.errors import require
 
 
@@ -15,22 +18,34 @@ def read_frame(frame: pd.DataFrame, options: Options, format: str, unit: str = "
         frame = frame.rename_axis("timestamp")
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.assign(**{str(frame.index.name): frame.index})
-    rows = Rows(format, {}, range(1, len(frame) + 1), unit)
-    for role, position in assign_roles(list(frame.columns), options.columns).items():
-        column = frame.iloc[:, position]
-        rows.tags[role] = parse_heading(column.name).tags
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.map(pd.Timestamp.isoformat, na_action="ignore")
-        elif column.dtype.kind == "m" and "date" in rows.cells:
-            column = (pd.Timestamp(0) + column).dt.strftime("%H:%M:%S.%f")
+    headings = list(map(str, frame.columns))
+    columns = [frame.iloc[:, position] for position in range(len(headings))]
+    beside_date = "date" in candidates(headings)
+    elapsed = set()
+    for position, column in enumerate(columns):
+        if column.dtype.kind == "m" and beside_date:
+            columns[position] = (pd.Timestamp(0) + column).dt.strftime("%H:%M:%S.%f")
         elif column.dtype.kind == "m":
-            column = column / pd.Timedelta(days=1)
-            rows.tags[role] = {"days"}
-        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiuM":
-            rows.cells[role] = column.to_numpy()
-        else:
-            rows.cells[role] = list(map(str, column.astype(object).where(column.notna(), "")))
+            columns[position] = column / pd.Timedelta(days=1)
+            elapsed.add(position)
+    rows = Rows(format, {}, range(1, len(frame) + 1), unit)
+    table = [Column(k, headings[k], _cells(c.iloc[:SAMPLE_ROWS])) for k, c in enumerate(columns)]
+    assign_roles(rows, table, options.columns)
+    rows.cells = {role: _cells(columns[position]) for role, position in rows.positions.items()}
+    rows.tags |= {role: {"d"} for role, position in rows.positions.items() if position in elapsed}
     return rows
+
+
+def _cells(column: pd.Series) -> Cells:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiuM":
+        return column.to_numpy()
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        times = np.datetime_as_string(column.dt.tz_convert(None).to_numpy(), "us", "UTC")
+        return times.tolist()
+    cells = column.astype(object).where(column.notna(), "")
+    return [
+        cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells
+    ]
 
 
 def as_frame(dataset: xr.Dataset) -> pd.DataFrame:

@@ -11,12 +11,12 @@ import xarray as xr
 
 from gpulp.catalog.events import LABELS, TEXTS, as_catalog
 from gpulp.catalog.io.assembly import assemble
-from gpulp.catalog.io.dates import offset_hours
 from gpulp.catalog.io.formats import FORMATS, obspy, read_rows
 from gpulp.catalog.io.frames import as_frame, read_frame
 from gpulp.catalog.io.rows import Columns, Options
-from gpulp.catalog.io.source import MAX_BYTES, open_file
-from gpulp.catalog.io.times import TIME_FORMATS, named_zone
+from gpulp.catalog.io.source import MAX_BYTES, open_file, require_within
+from gpulp.catalog.io.times import TIME_FORMATS
+from gpulp.catalog.io.utc import check_zone
 from gpulp.errors import InputError, require, require_choice, require_integer
 
 Source: TypeAlias = str | os.PathLike | IO | pd.DataFrame | xr.Dataset | Sequence["Source"]
@@ -39,16 +39,17 @@ def read_catalog(
     ----------
     source : path, open file, DataFrame, Dataset, ObsPy Catalog, or a list of these
     format : str, optional
-        csv (any delimited table), fdsn, zmap, xlsx, quakeml, geojson, scedc, scsn, jma, ndk or
-        obspy.
+        csv (any delimited table), fdsn, zmap, isc, scedc, scsn, jma, ndk, hypo71, hypodd,
+        growclust, quakeml, geojson, xlsx, excel-xml, html, matlab, parquet, netcdf or obspy.
     columns : mapping, sequence or str, optional
         Headings or column numbers by role, as ``{"magnitude": "ML"}`` or ``"magnitude=ML"``; or
         the roles in the columns' order, as ``"time,_,latitude,longitude,magnitude"``.
     time_format : str, optional
-        day-first, month-first, days, hours, seconds, decimal-year, epoch-s, epoch-ms, epoch-us,
-        epoch-ns, excel, matlab, julian, mjd, or a `strptime` pattern.
+        day-first, month-first, days, hours, minutes, seconds, decimal-year, epoch-s, epoch-ms,
+        epoch-us, epoch-ns, excel, matlab, julian, mjd, or a `strptime` pattern.
     timezone : str, optional
-        The zone of times that name none, as "Asia/Tokyo" or "+09:00". UTC by default.
+        The zone of times that name none, as "Asia/Tokyo" or "+09:00". By default the
+        one that a heading or a comment names, or else UTC.
     skip_bad_rows : bool
         Count and leave out unreadable rows, instead of refusing the file.
     max_bytes : int
@@ -58,14 +59,14 @@ def read_catalog(
     -------
     xarray.Dataset
         Every event read, of any type, over `event` in order of time. ``attrs["format"]`` is what
-        was recognised, and ``attrs["notes"]`` lists what was assumed.
+        was recognised, and ``attrs["notes"]`` lists the columns used and what was assumed.
     """
     if format is not None:
         require_choice("format", format, FORMATS)
     if time_format is not None and "%" not in time_format:
         require_choice("time_format", time_format, (*TIME_FORMATS, "a pattern such as %d/%m/%y"))
-    if timezone is not None and offset_hours(timezone) is None:
-        named_zone(timezone)
+    if timezone is not None:
+        check_zone(timezone)
     require_integer("max_bytes", max_bytes)
     options = Options(format, columns, time_format, timezone, skip_bad_rows, max_bytes)
     parts = []
@@ -80,10 +81,13 @@ def read_catalog(
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
-    if isinstance(source, str | os.PathLike) and (Path(source) / "zarr.json").is_file():
-        source = xr.open_zarr(source, consolidated=False, chunks=None)
+    in_memory = isinstance(source, xr.Dataset)
+    if isinstance(source, str | os.PathLike) and _is_zarr(Path(source).expanduser()):
+        source = _open_zarr(Path(source).expanduser(), options.max_bytes)
     if isinstance(source, xr.Dataset):
-        catalog = assemble(read_frame(as_frame(source), options, "dataset"), options)
+        rows = read_frame(as_frame(source), options, "dataset")
+        # A catalogue comes through here at each step of a study, and was explained when read.
+        catalog = assemble(rows, options, explain=not in_memory and "notes" not in source.attrs)
         notes = [*source.attrs.get("notes", []), *catalog.attrs["notes"]]
         return catalog.assign_attrs(source.attrs, notes=notes)
     if isinstance(source, pd.DataFrame):
@@ -93,6 +97,23 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     else:
         rows = read_rows(open_file(source, options.max_bytes), options)
     return assemble(rows, options)
+
+
+def _is_zarr(path: Path) -> bool:
+    return (path / "zarr.json").is_file() or (path / ".zgroup").is_file()
+
+
+def _open_zarr(path: Path, max_bytes: int) -> xr.Dataset:
+    try:
+        dataset = xr.open_zarr(path, consolidated=False, chunks=None)
+        require_within(dataset.nbytes, max_bytes)
+        return dataset.load()
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"the Zarr store is damaged, or is not one that xarray wrote ({error})."
+        ) from None
 
 
 def merge(parts: list[xr.Dataset]) -> xr.Dataset:

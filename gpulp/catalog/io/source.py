@@ -1,37 +1,39 @@
-"""The bytes of a catalogue: size limit, compression and encoding."""
+"""The bytes of a catalogue: size limit and compression."""
 
+import bz2
 import codecs
+import contextlib
 import functools
 import gzip
 import io
+import lzma
 import os
-import re
 import zipfile
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
-import charset_normalizer
-
+from gpulp.catalog.io.text import decode, unwrap
 from gpulp.errors import InputError, require
 
 MAX_BYTES = 1_000_000_000
 _HEAD = 1 << 16
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNPACKERS: dict[bytes, Callable] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
 @dataclass(frozen=True)
 class File:
     """Bytes within the size limit. Each call of `open` streams them, decompressed."""
 
-    open: Callable[[], io.BufferedIOBase]
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    notes: list[str] = field(default_factory=list)
 
     @functools.cached_property
     def head(self) -> bytes:
@@ -40,14 +42,22 @@ class File:
             return stream.read(_HEAD)
 
     @functools.cached_property
+    def lines(self) -> list[str]:
+        """The head as lines of text."""
+        return unwrap(decode(self.head)[0]).split("\n")
+
+    @functools.cached_property
     def start(self) -> str:
-        """The head as text."""
-        return decode(self.head).lstrip()
+        """The head as text, from its first letter."""
+        return "\n".join(self.lines).lstrip()
 
     def text(self) -> str:
         """All of it, with one kind of line ending."""
         with self.open() as stream:
-            return decode(stream.read())
+            text, guess = decode(stream.read())
+        if guess:
+            self.notes.append(f"The text is not UTF-8, and is read as {guess}.")
+        return unwrap(text)
 
 
 def open_file(place: object, max_bytes: int) -> File:
@@ -55,7 +65,7 @@ def open_file(place: object, max_bytes: int) -> File:
     if hasattr(place, "read"):
         data = place.read(max_bytes + 1)
         data = data.encode() if isinstance(data, str) else data
-        _require_within(len(data), max_bytes)
+        require_within(len(data), max_bytes)
         file = File(lambda: io.BytesIO(data))
     elif isinstance(place, str | os.PathLike):
         require("://" not in str(place), "this is a URL. Download it, or use `gpulp fetch`.")
@@ -65,65 +75,65 @@ def open_file(place: object, max_bytes: int) -> File:
         if not path.is_file():
             with path.open("rb") as pipe:
                 return open_file(pipe, max_bytes)
-        _require_within(path.stat().st_size, max_bytes)
+        require_within(path.stat().st_size, max_bytes)
         file = File(lambda: path.open("rb"))
     else:
         raise InputError(
             f"a {type(place).__name__} is no file, DataFrame, Dataset or ObsPy Catalog."
         )
     try:
-        if file.head.startswith(b"\x1f\x8b"):
-            file = _gunzipped(file, max_bytes)
+        for mark, unpack in _UNPACKERS.items():
+            if file.head.startswith(mark):
+                file = _unpacked(file, unpack, max_bytes)
         if file.head.startswith(b"PK\x03\x04"):
-            with file.open() as stream, zipfile.ZipFile(stream) as archive:
-                _require_within(sum(part.file_size for part in archive.infolist()), max_bytes)
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+            file = _unzipped(file, max_bytes)
+    except InputError:
+        raise
+    except (
+        EOFError,
+        OSError,
+        ValueError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        if isinstance(error, PermissionError):
+            raise InputError("there is no permission to read it.") from None
         raise InputError(f"the compressed file is damaged or cut short ({error}).") from None
     require(file.head.removeprefix(codecs.BOM_UTF8).strip(), "the file is empty.")
     return file
 
 
-def _gunzipped(packed: File, max_bytes: int) -> File:
-    def reopen() -> gzip.GzipFile:
-        stream = packed.open()
-        plain = gzip.GzipFile(fileobj=stream)
-        plain.myfileobj = stream  # type: ignore[assignment]  # Both then close together.
-        return plain
+def _unpacked(packed: File, unpack: Callable, max_bytes: int) -> File:
+    @contextlib.contextmanager
+    def reopen() -> Iterator[IO[bytes]]:
+        with packed.open() as stream, unpack(stream) as plain:
+            yield plain
 
     with reopen() as plain:
-        _require_within(plain.seek(max_bytes + 1), max_bytes)
+        size = 0
+        while block := plain.read(1 << 18):
+            size += len(block)
+            require_within(size, max_bytes)
     return File(reopen)
 
 
-def _require_within(size: int, max_bytes: int) -> None:
+def _unzipped(packed: File, max_bytes: int) -> File:
+    """The one file in a zip archive. One with more is left as it is, for it may be a workbook."""
+    with packed.open() as stream, zipfile.ZipFile(stream) as archive:
+        require_within(sum(part.file_size for part in archive.infolist()), max_bytes)
+        names = [name for name in archive.namelist() if not name.endswith("/")]
+    names = [name for name in names if not name.startswith("__MACOSX/")]
+    if len(names) != 1:
+        return packed
+    return _unpacked(packed, lambda stream: zipfile.ZipFile(stream).open(names[0]), max_bytes)
+
+
+def require_within(size: int, max_bytes: int) -> None:
+    """Refuse a source of `size` bytes if that is past the limit."""
     require(
         size <= max_bytes,
         f"it holds more than the limit of {max_bytes:,} bytes, counted decompressed. "
         "Split it, or raise --max-bytes.",
     )
-
-
-def decode(data: bytes) -> str:
-    """Text in whatever encoding it has, with \\n ending each line."""
-    text = data.decode(_encoding(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    start = data[:400]
-    if start.count(0) > len(start) / 3:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        if not data.isascii():
-            codecs.getincrementaldecoder("utf-8")().decode(data)
-        return "utf-8"
-    except UnicodeDecodeError as error:
-        sample = data[max(0, error.start - _HEAD // 2) :][:_HEAD]
-    # Lone accents among digits are too little for a statistical guess, and are mostly Western.
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    guess = charset_normalizer.from_bytes(sample).best()
-    return guess.encoding if guess else "cp1252"

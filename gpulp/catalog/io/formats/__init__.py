@@ -1,8 +1,25 @@
 """The formats. Each module has `recognise(file)`, and `read(file, options)`, which gives `Rows`."""
 
-import re
-
-from gpulp.catalog.io.formats import geojson, jma, ndk, obspy, quakeml, scedc, scsn, table, xlsx
+from gpulp.catalog.io.formats import (
+    excel_xml,
+    geojson,
+    growclust,
+    html,
+    hypo71,
+    hypodd,
+    isc,
+    jma,
+    matlab,
+    ndk,
+    netcdf,
+    obspy,
+    parquet,
+    quakeml,
+    scedc,
+    scsn,
+    table,
+    xlsx,
+)
 from gpulp.catalog.io.rows import Options, Rows
 from gpulp.catalog.io.source import File
 from gpulp.errors import require
@@ -10,33 +27,44 @@ from gpulp.errors import require
 # In the order in which they are tried.
 FORMATS = {
     "xlsx": xlsx,
+    "matlab": matlab,
+    "parquet": parquet,
+    "netcdf": netcdf,
+    "excel-xml": excel_xml,
     "quakeml": quakeml,
     "geojson": geojson,
+    "isc": isc,
     "scedc": scedc,
     "scsn": scsn,
     "jma": jma,
     "ndk": ndk,
+    "hypo71": hypo71,
+    "hypodd": hypodd,
+    "growclust": growclust,
+    "html": html,
     "obspy": obspy,
     "csv": table,
     "fdsn": table,
     "zmap": table,
 }
+# With --columns, a file in one of these layouts is read as the table that it also is.
+_ALSO_TABLES = (hypo71, hypodd, growclust)
+_NO_COLUMNS = (quakeml, scedc, scsn, jma, ndk, obspy, *_ALSO_TABLES)
 
 
 def read_rows(file: File, options: Options) -> Rows:
     """The raw rows of a file, in the format given or recognised."""
+    tried = [n for n in FORMATS if options.columns is None or FORMATS[n] not in _ALSO_TABLES]
+    name = options.format or next(name for name in tried if FORMATS[name].recognise(file))
     require(
-        options.format or not re.match(r"(?i)<(!doctype )?html", file.start),
-        "this is a web page, not a catalogue. The download may have failed.",
-    )
-    name = options.format or next(name for name in FORMATS if FORMATS[name].recognise(file))
-    require(
-        options.columns is None or FORMATS[name] in (table, xlsx, geojson),
-        f"--columns applies to tables, and this is {name}. --format csv reads it as one.",
+        options.columns is None or FORMATS[name] not in _NO_COLUMNS,
+        f"--columns applies to tables, and this is {name}. Leave that option out.",
     )
     try:
-        return FORMATS[name].read(file, options)
+        rows = FORMATS[name].read(file, options)
     except table.UnknownLayout:
-        if options.format is None and (rows := obspy.try_reading(file)):
+        if options.format is None and FORMATS[name] is table and (rows := obspy.try_reading(file)):
             return rows
         raise
+    rows.notes += file.notes
+    return rows

@@ -1,4 +1,4 @@
-"""GeoJSON feeds, and plain lists of JSON objects."""
+"""GeoJSON feeds, and other lists or lines of JSON objects."""
 
 import json
 import re
@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpulp.catalog.io.frames import read_frame
 from gpulp.catalog.io.rows import Event, Options, Rows
-from gpulp.catalog.io.source import File
+from gpulp.catalog.io.source import File, require_within
 from gpulp.errors import InputError, require
 
 
@@ -17,14 +17,36 @@ def recognise(file: File) -> bool:
 
 def read(file: File, options: Options) -> Rows:
     """Each feature's properties, with its point for the place that they do not give."""
+    text = file.text()
     try:
-        document = json.loads(file.text())
+        lines = [line for line in text.split("\n") if line.strip()]
+        one_a_line = all(line.startswith("{") and line.rstrip().endswith("}") for line in lines)
+        document = list(map(json.loads, lines)) if one_a_line and lines[1:] else json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"the JSON is damaged or cut short: {error}.") from None
-    features = document.get("features", [document]) if isinstance(document, dict) else document
-    require(isinstance(features, list) and features, "it holds no events.")
-    frame = pd.DataFrame(map(_event, features), dtype=object)
-    return read_frame(frame, options, "geojson", "feature")
+    comments: list[str] = []
+    features = _features(document, comments) or ([] if "features" in text else [document])
+    require(features, "it holds no events.")
+    events = list(map(_event, features))
+    n_fields = len({name for event in events for name in event})
+    require_within(8 * n_fields * len(events), options.max_bytes)
+    frame = pd.DataFrame(events, dtype=object)
+    rows = read_frame(frame, options, "geojson", "feature")
+    rows.comments = comments
+    return rows
+
+
+def _features(document: object, comments: list[str], depth: int = 0) -> list[object]:
+    """The list of events, which a service may have wrapped in objects that describe it."""
+    if isinstance(document, list):
+        return document if any(isinstance(item, dict) for item in document) else []
+    if not isinstance(document, dict) or depth > 3 or "properties" in document:
+        return []
+    comments += [
+        f"{key}: {value}"[:400] for key, value in document.items() if isinstance(value, str)
+    ]
+    lists = {key: _features(value, comments, depth + 1) for key, value in document.items()}
+    return lists.get("features", max(lists.values(), key=len, default=[]))
 
 
 def _event(feature: object) -> Event:

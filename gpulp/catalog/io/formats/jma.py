@@ -1,12 +1,13 @@
 """JMA's hypocentre records, in Japan's time."""
 
 import math
+import re
 
 from gpulp.catalog.io.records import angle, fields, mostly, read_records
 from gpulp.catalog.io.rows import Event, Options, Rows
 from gpulp.catalog.io.source import File
 
-_LINE = r"[A-Z](\d{4})(\d\d)(\d\d)(\d\d)(\d\d)([\d ]{4})[\d ]{4}[-\d ]{31}"
+_LINE = re.compile(r"[A-Z](\d{4})(\d\d)(\d\d)(\d\d)(\d\d)([\d ]{4})[\d ]{4}[-\d ]{31}")
 _NEGATIVE = str.maketrans({"A": "-1", "B": "-2", "C": "-3"})
 _TYPES = {"3": "artificial", "4": "volcanic eruption", "5": "lp"}
 
@@ -16,12 +17,14 @@ def recognise(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Rows:
-    return read_records(file, "jma", _event)
+    rows = read_records(file, "jma", _event)
+    rows.zone = "JST"
+    return rows
 
 
 def _event(record: str) -> Event:
     line = record.ljust(96)
-    return fields(_LINE, record, "") | {
+    return fields(_LINE, record) | {
         "second": _hundredths(line[13:17]),
         "latitude": _angle(line[21:24], line[24:28]),
         "longitude": _angle(line[32:36], line[36:40]),

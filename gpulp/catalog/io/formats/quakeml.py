@@ -2,12 +2,9 @@
 
 from xml.etree.ElementTree import Element
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import ParseError, iterparse
-
 from gpulp.catalog.io.rows import Event, Options, Rows
 from gpulp.catalog.io.source import File
-from gpulp.errors import InputError
+from gpulp.catalog.io.xml import elements
 
 
 def recognise(file: File) -> bool:
@@ -18,23 +15,11 @@ def recognise(file: File) -> bool:
 def read(file: File, options: Options) -> Rows:
     """Each event's preferred origin and magnitude, or its first where it prefers none."""
     events = []
-    try:
-        with file.open() as stream:
-            for _, element in iterparse(stream):
-                if element.tag.endswith("}event") or element.tag == "event":
-                    events.append(_event(element, element.tag.removesuffix("event")))
-                    element.clear()
-    except DefusedXmlException:
-        raise InputError(
-            "the XML declares entities, which QuakeML has no use for. Remove its DOCTYPE."
-        ) from None
-    except (ValueError, LookupError) as error:
-        raise InputError(
-            f"the XML's encoding cannot be read ({error}). Save it as UTF-8."
-        ) from None
-    except ParseError as error:
-        raise InputError(f"the XML is damaged or cut short: {error}.") from None
-    return Rows.from_events("quakeml", dict(enumerate(events, 1)), "event", depth="m", time="utc")
+    for element in elements(file):
+        if element.tag.endswith("}event") or element.tag == "event":
+            events.append(_event(element, element.tag.removesuffix("event")))
+            element.clear()
+    return Rows.from_events("quakeml", dict(enumerate(events, 1)), "event", depth="m")
 
 
 def _event(event: Element, space: str) -> Event:

@@ -1,10 +1,13 @@
 """The SCEDC's catalogue text."""
 
+import re
+
 from gpulp.catalog.io.records import DATE_TIME, NUMBER, fields, mostly, read_records
 from gpulp.catalog.io.rows import Event, Options, Rows
 from gpulp.catalog.io.source import File
 
-_LINE = rf" *{DATE_TIME} +(\w\w)(?: +[a-z])?{NUMBER} +(\S+){NUMBER * 3} +\S +(\d+)\b"
+_LINE = re.compile(rf" *{DATE_TIME} +(\w\w)(?: +[a-z])?{NUMBER} +(\S+){NUMBER * 3} +\S+ +(\d+)\b")
+_ROLES = "event_type magnitude magnitude_type latitude longitude depth event_id".split()
 
 
 def recognise(file: File) -> bool:
@@ -16,5 +19,4 @@ def read(file: File, options: Options) -> Rows:
 
 
 def _event(record: str) -> Event:
-    names = "event_type magnitude magnitude_type latitude longitude depth event_id"
-    return fields(_LINE, record, names)
+    return fields(_LINE, record, _ROLES)

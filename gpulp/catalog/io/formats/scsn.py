@@ -1,13 +1,17 @@
 """The SCSN's fixed columns."""
 
+import re
+
 from gpulp.catalog.io.records import angle, fields, mostly, read_records
 from gpulp.catalog.io.rows import Event, Options, Rows
 from gpulp.catalog.io.source import File
 
 # Minutes of arc run into the next field, as in "10.86-118", and so does the depth.
-_LINE = (
+# The quality is a letter, or since 2023 a number.
+_LINE = re.compile(
     r" *(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d+\.\d\d) +(-?\d+ +\d+\.\d\d) *"
-    r"(-?\d+ +\d+\.\d\d) +[A-Z]? *(-?\d+\.\d) *(-?\d+\.\d\d).* (\d+)\s*$"
+    r"(-?\d+ +\d+\.\d\d) +(?:[A-Z]|[\d.]+ )?? *"
+    r"(-?\d+\.\d) *(-?\d+\.\d\d).* (\d+)\s*$"
 )
 
 
@@ -20,8 +24,10 @@ def read(file: File, options: Options) -> Rows:
 
 
 def _event(record: str) -> Event:
-    event = fields(_LINE, record, "latitude longitude magnitude depth event_id")
-    for name in ("latitude", "longitude"):
-        degrees, minutes = event[name].split()
-        event[name] = str(angle(degrees, float(minutes)))
-    return event
+    event = fields(_LINE, record, ("latitude", "longitude", "magnitude", "depth", "event_id"))
+    return event | {"latitude": _angle(event["latitude"]), "longitude": _angle(event["longitude"])}
+
+
+def _angle(text: str) -> float:
+    degrees, minutes = text.split()
+    return angle(degrees, float(minutes))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpulp.catalog.io.rows import Rows, to_floats
+from gpulp.catalog.io.numbers import to_floats
+from gpulp.catalog.io.rows import Rows
 
 _NUMERIC = ("latitude", "longitude", "depth", "magnitude")
 

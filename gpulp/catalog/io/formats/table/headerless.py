@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpulp.catalog.io.rows import to_floats
+from gpulp.catalog.io.columns import CLOCK_PARTS, DATE_PARTS
+from gpulp.catalog.io.dates import has_time_of_day, is_clock, is_stamp
+from gpulp.catalog.io.numbers import to_floats
 from gpulp.errors import InputError, require
 
 # ZMAP's columns and their ranges; the second may follow.
@@ -30,6 +32,7 @@ def headerless(
 ) -> tuple[str, Sequence[str]]:
     """The format and the roles of the two tables that need no header."""
     width = len(typical) - (not typical[-1].strip())
+    require(width, "it holds no events.")
     regular = [cells[:width] for cells in body if len(cells) == len(typical)] or [typical[:width]]
     values = np.array([to_floats(cells) for cells in regular]).T
     if width >= 9:
@@ -46,7 +49,24 @@ def headerless(
         if in_order[0] or not in_order[1] or np.any(np.abs(values[0]) > 10):
             return "csv", ("time", "magnitude")
     raise UnknownLayout(
-        f"the table has {width} columns and no header that gpulp knows. Name them in order, as in "
-        "--columns year,month,day,hour,minute,second,latitude,longitude,depth,magnitude "
-        "(_ skips one), or give --format."
+        f"the table has {width} columns and no header that gpulp knows. Give the role of each in "
+        f"order, with _ to skip one, as in --columns {_example(typical[:width])}."
     )
+
+
+def _example(cells: list[str]) -> str:
+    """The `columns` option as it would be for the commonest order, with the time where it seems."""
+    roles = [
+        "time" if is_clock(c) or has_time_of_day(c) else "date" if is_stamp(c) else ""
+        for c in cells
+    ]
+    rest = ["latitude", "longitude", "depth", "magnitude"]
+    if not any(roles):
+        rest = [*DATE_PARTS, *CLOCK_PARTS, *rest] if len(cells) >= 10 else ["time", *rest]
+    if roles.count("") < len(rest):
+        rest = [role for role in rest if role in ("time", "magnitude")]
+    example: list[str] = []
+    for role in roles[:30]:
+        role = role or (rest.pop(0) if rest else "_")
+        example.append("_" if role in example else role)
+    return ",".join(example)
