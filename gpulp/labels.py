@@ -1,7 +1,9 @@
 """The edge between users' labelled data and the plain arrays inside."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,10 +20,14 @@ class Label:
     units: str = "1"
     dims: tuple[str, ...] = ()
 
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The attributes of a variable with this label."""
+        return {"long_name": self.long_name, "units": self.units}
+
     def __call__(self, values: object, *leading: str) -> xr.Variable:
         """`values` as a variable over the dimensions `leading`, then the label's own."""
-        attrs = {"long_name": self.long_name, "units": self.units}
-        return xr.Variable((*leading, *self.dims), values, attrs)
+        return xr.Variable((*leading, *self.dims), values, self.attrs)
 
 
 def by_realization(
@@ -38,12 +44,26 @@ def realization_index(count: int) -> xr.Variable:
     return Label("index of the realization")(np.arange(count), "realization")
 
 
+def is_on_device(array: object) -> bool:
+    """Whether this is a CuPy array. CuPy is not imported to find out."""
+    cupy = sys.modules.get("cupy")
+    return cupy is not None and isinstance(array, cupy.ndarray)
+
+
+def namespace(array: object) -> ModuleType:
+    """`cupy` or `numpy`, whichever the array belongs to."""
+    return sys.modules["cupy"] if is_on_device(array) else np
+
+
 def as_floats(name: str, values: Any) -> np.ndarray:
     """A user's numbers as a host array of float64, with NaN for masked entries."""
-    if hasattr(values, "__cuda_array_interface__"):
+    if isinstance(values, xr.DataArray):
+        values = values.data
+    if is_on_device(values):
         values = values.get()
     try:
-        array = np.asanyarray(values)
+        has_masks = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
+        array = np.ma.stack(values) if has_masks else np.asanyarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
         return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))

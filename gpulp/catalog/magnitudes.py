@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpulp.analysis import ragged
 from gpulp.errors import InputError, require, require_choice, require_number
 from gpulp.labels import as_floats
 
@@ -41,12 +42,27 @@ def magnitude_step(magnitudes: np.ndarray) -> float:
     return 0.0
 
 
-def _known(magnitudes: ArrayLike | xr.Dataset) -> np.ndarray:
-    values = as_floats(
-        "magnitudes", magnitudes["magnitude"] if isinstance(magnitudes, xr.Dataset) else magnitudes
-    )
-    require(np.isfinite(values).any(), "There are no magnitudes.")
-    return values[np.isfinite(values)]
+def _known(magnitudes: ArrayLike | xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The magnitudes, row after row and each in order of time if that is known; and their rows."""
+    if isinstance(magnitudes, xr.DataArray):
+        magnitudes = magnitudes.drop_vars("magnitude", errors="ignore").to_dataset(name="magnitude")
+    if isinstance(magnitudes, xr.Dataset):
+        require("magnitude" in magnitudes.variables, "The dataset has no `magnitude`.")
+        events = magnitudes
+        if ragged.is_ensemble(events):
+            events = ragged.padded(ragged.only(events, "magnitude", "days", "time"))
+        sizes = events["magnitude"]
+        clock = next((events[name] for name in ("time", "days") if name in events.variables), None)
+        axis = "event" if "event" in sizes.dims or clock is None else clock.dims[-1]
+        sizes = sizes.transpose(..., *{axis} & set(sizes.dims))
+        magnitudes = as_floats("magnitudes", sizes)
+        if clock is not None and sizes.ndim:
+            times = clock.variable.set_dims(dict(sizes.sizes)).values
+            magnitudes = np.take_along_axis(magnitudes, np.argsort(times, kind="stable"), -1)
+    values = np.atleast_1d(as_floats("magnitudes", magnitudes))
+    known = np.flatnonzero(np.isfinite(values))
+    require(known.size, "There are no magnitudes.")
+    return values.ravel()[known], known // values.shape[-1]
 
 
 def b_value(
@@ -60,7 +76,8 @@ def b_value(
 
     Parameters
     ----------
-    magnitudes : array or catalogue
+    magnitudes : array, catalogue or ensemble
+        Realizations are pooled. Rises are taken within each, in order of time.
     min_magnitude : float, optional
         The smallest magnitude to use; by default `completeness`.
     step : float, optional
@@ -70,7 +87,7 @@ def b_value(
         rises from one event to the next (van der Elst, 2021), which early incompleteness spares.
     """
     require_choice("method", method, ("likelihood", "positive"))
-    values = _known(magnitudes)
+    values, row = _known(magnitudes)
     step = magnitude_step(values) if step is None else step
     cutoff = completeness(values) if min_magnitude is None else min_magnitude
     cutoff = require_number("min_magnitude", cutoff)
@@ -78,7 +95,7 @@ def b_value(
     values = bin_magnitudes(values, step)
     excess = values[values >= cutoff - SLACK] - cutoff
     if method == "positive":
-        rises = np.diff(excess)
+        rises = np.diff(excess)[np.diff(row[values >= cutoff - SLACK]) == 0]
         excess = rises[rises > SLACK] - step
     require(
         excess.size >= 2 and excess.mean() > SLACK,
@@ -110,7 +127,7 @@ def completeness(
         The width of the bins.
     """
     require_choice("method", method, ("curvature", "stability"))
-    values = bin_magnitudes(_known(magnitudes), require_number("step", step, 0.001, 0.5))
+    values = bin_magnitudes(_known(magnitudes)[0], require_number("step", step, 0.001, 0.5))
     bins, counts = np.unique(values, return_counts=True)
     if method == "curvature":
         return round(float(bins[np.argmax(counts)]) + correction, 6)

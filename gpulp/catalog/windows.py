@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis import ragged
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.geometry import chord, in_space, places
@@ -127,11 +128,13 @@ def magnitude_gaps(
     rule = Windows(**windows)
     device = get_backend(backend)
     side = None
-    if isinstance(catalog, xr.Dataset) and {"count", "x", "y"} <= set(catalog.variables):
-        count = np.atleast_1d(catalog["count"])
-        days = catalog["days"].values
+    labels = np.zeros(1, np.int64)
+    if isinstance(catalog, xr.Dataset) and ragged.is_ensemble(catalog) and "y" in catalog:
         side = catalog.attrs.get("side", math.inf)
-        require(count.sum() == days.size, "The ensemble's `count` does not add up to its events.")
+        labels, count, catalog = ragged.in_order(
+            ragged.only(catalog, "days", "x", "y", "magnitude")
+        )
+        days = catalog["days"].values
         points = [catalog["x"].values, catalog["y"].values, np.broadcast_to(0.0, days.size)]
     else:
         catalog = read_catalog(catalog)
@@ -147,4 +150,5 @@ def magnitude_gaps(
     cutoff = require_number("mainshock_magnitude", cutoff)
     count, days, events = map(device.asarray, (count, days, events))
     found = device.fetch(rule.gaps(device, count, days, events, cutoff, side))
+    found["realization"] = labels[found["realization"]]
     return xr.Dataset({name: label(found[name], "mainshock") for name, label in LABELS.items()})

@@ -12,7 +12,8 @@ from gpulp.cli.options import Command, option, with_options
 from gpulp.cli.study import Overwrite
 from gpulp.errors import require, require_choice
 
-MODELS = [name.replace("_", "-") for name in gpulp.simulate.__all__ if name != "realization"]
+_PYTHON_ONLY = ("realization", "padded", "chunks", "on_device")
+MODELS = [name.replace("_", "-") for name in gpulp.simulate.__all__ if name not in _PYTHON_ONLY]
 SETTINGS = {
     "context_settings": {"allow_extra_args": True, "ignore_unknown_options": True},
     "add_help_option": False,
@@ -39,7 +40,9 @@ def command_for(name: str) -> Command:
     function = getattr(gpulp.simulate, name.replace("-", "_"))
     parameters = inspect.signature(function, eval_str=True).parameters
 
-    @with_options(options=[_as_option(parameter) for parameter in parameters.values()])
+    @with_options(
+        options=[_as_option(p) for p in parameters.values() if p.name not in _PYTHON_ONLY]
+    )
     def command(
         options: dict[str, object],
         output: Annotated[

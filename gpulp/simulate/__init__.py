@@ -2,6 +2,7 @@
 
 Catalogues of unequal length come as a CF contiguous ragged array: `count(realization)`, with the
 events of one realization after another over `event`. Series come over (realization, position).
+`padded` gives catalogues over (realization, event), as `chunks` and `on_device` do.
 """
 
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import Any
 
 _HOMES = {
     "realization": "ensembles",
+    "padded": "ensembles",
     "omori": "decay",
     "etas": "cascade",
     "precursors": "acceleration",

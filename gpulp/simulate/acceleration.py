@@ -8,7 +8,8 @@ from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.philox import Streams
 from gpulp.models.acceleration import Acceleration
 from gpulp.models.modulation import Modulation, check_modulation
-from gpulp.simulate.ensembles import checked_magnitudes, drawn, ragged, unpadded
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import checked_magnitudes, unpadded
 
 
 def precursors(
@@ -26,6 +27,8 @@ def precursors(
     min_magnitude: float = 5.0,
     max_magnitude: float | None = None,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -49,6 +52,10 @@ def precursors(
         The Gutenberg-Richter law of the magnitudes; by default it spans two units.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -74,5 +81,5 @@ def precursors(
         count = device.xp.full(random.rows, events, dtype=np.int64)
         return unpadded(device, count, days=days, magnitude=magnitude)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
-    return ragged(values, model="precursors", seed=seed, backend=device.name, tc=tc, m=law.m)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    return ensemble.catalogues(draw, events, is_exact=True, model="precursors", tc=tc, m=law.m)

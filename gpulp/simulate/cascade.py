@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpulp.analysis.ragged import one_catalogue
 from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import log, require, require_integer, require_number
 from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.philox import Streams
-from gpulp.labels import Label, as_floats
+from gpulp.labels import as_floats
 from gpulp.models.etas.model import Etas
 from gpulp.models.etas.simulation import History, simulate
 from gpulp.models.modulation import Modulation, check_modulation
 from gpulp.models.omori import omori_integral
-from gpulp.simulate.ensembles import MOST_VALUES, checked_magnitudes, drawn, ragged
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import MOST_VALUES, checked_magnitudes
 
 _USUAL_MAX_EVENTS = 10**7
 
@@ -46,6 +48,8 @@ def etas(
     spatial_exponent: float = 1.0,
     max_events: int | None = None,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -90,6 +94,10 @@ def etas(
         refused unless this is given.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -144,20 +152,20 @@ def etas(
             values["x"], values["y"] = places - side * xp.floor(places / side)
         return values
 
-    size = _mean_size(model, known, start, end, limit)
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=size)
-    if cut := int(values["truncated"].sum()):
-        log.warning(
-            "%d realizations reached %s events and are flagged `truncated`.", cut, f"{limit:,}"
-        )
     law = {"K": model.K, "alpha": model.alpha, "b": model.magnitudes.b, "c": model.c, "p": model.p}
     if math.isfinite(model.branching_ratio()):
         law["branching_ratio"] = model.branching_ratio()
     if side is not None:
         law["side"] = side
-    result = ragged(values, model="etas", seed=seed, backend=device.name, **law)
-    truncated = Label("stopped at max_events")(values["truncated"], "realization")
-    return result.assign(truncated=truncated)
+    size = _mean_size(model, known, start, end, limit)
+    result = Ensemble(device, realizations, seed, chunks, on_device).catalogues(
+        draw, size, is_exact=False, model="etas", **law
+    )
+    if cut := int(result["truncated"].sum()):
+        log.warning(
+            "%d realizations reached %s events and are flagged `truncated`.", cut, f"{limit:,}"
+        )
+    return result
 
 
 def _with_productivity(model: Etas, branching_ratio: float | None, K: float | None) -> Etas:
@@ -185,6 +193,7 @@ def _history(
     """The known events, the main shock first."""
     pair: Sequence[ArrayLike] = [], []
     if isinstance(history, xr.Dataset):
+        history = one_catalogue(history)
         pair = [history[name] for name in ("days", "magnitude") if name in history.variables]
     elif history is not None:
         pair = history

@@ -8,7 +8,8 @@ from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.philox import Streams
 from gpulp.models.modulation import Modulation, check_modulation
 from gpulp.models.omori import Omori
-from gpulp.simulate.ensembles import checked_magnitudes, drawn, ragged, unpadded
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import checked_magnitudes, unpadded
 
 
 def omori(
@@ -27,6 +28,8 @@ def omori(
     b: float = 1.0,
     min_magnitude: float = 3.0,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -52,6 +55,10 @@ def omori(
         The Gutenberg-Richter law of the magnitudes, which do not affect the times.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -95,8 +102,9 @@ def omori(
             days = law.simulate(random, events, modulation)
         magnitude = magnitudes.quantile(device, 1 - random.uniform("magnitude", days.shape[1]))
         count = (~device.xp.isnan(days)).sum(axis=1)
-        return unpadded(device, count, days=days, magnitude=magnitude)
+        generation = device.xp.ones(days.shape, dtype=np.int32)
+        return unpadded(device, count, days=days, magnitude=magnitude, generation=generation)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=events or law.expected)
-    values["generation"] = np.ones(values["days"].size, np.int32)
-    return ragged(values, model="omori", seed=seed, backend=device.name, c=law.c, p=law.p)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    size = events or law.expected
+    return ensemble.catalogues(draw, size, is_exact=bool(events), model="omori", c=law.c, p=law.p)

@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.ragged import COUNT, IDENTITY, OWNER, is_ensemble, links, one_catalogue, padded
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label, realization_index
+
+__all__ = ["padded", "realization"]
 
 MOST_VALUES = 2 * 10**8
 """The most events, or points of a series, that one call may return."""
@@ -58,7 +61,7 @@ def drawn(
     require(
         realizations * size <= MOST_VALUES,
         f"That is about {realizations * size:.3g} values; one call makes at most "
-        f"{MOST_VALUES:,}. Ask for fewer, or run a study, which works in chunks.",
+        f"{MOST_VALUES:,}. Ask for fewer, or give chunks, as in chunks=10_000.",
     )
     row_bytes = min(int(size * value_bytes) + 1, backend.memory)
     return backend.batched(lambda r: draw(Streams.of(backend, seed, r)), realizations, row_bytes)
@@ -75,20 +78,32 @@ def ragged(
     values: Mapping[str, np.ndarray], labels: Mapping[str, Label] = EVENT_LABELS, /, **attrs: object
 ) -> xr.Dataset:
     """A CF contiguous ragged dataset from `count` and those `values` that have a label."""
-    count = Label("number of events")(values["count"], "realization")
+    count = COUNT(values["count"], "realization")
     count.attrs["sample_dimension"] = "event"
     events = {
         name: label(values[name], "event") for name, label in labels.items() if name in values
     }
-    coords = {"realization": realization_index(count.size)}
-    return xr.Dataset({"count": count} | events, coords, attrs | {"simulated": True})
+    return xr.Dataset({"count": count} | events, links(count.values), attrs | {"simulated": True})
 
 
 def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:
-    """One catalogue of a ragged ensemble, which any study takes."""
-    count = ensemble["count"].values
-    last = int(count[: require_integer("index", index, 0, count.size - 1) + 1].sum())
-    return ensemble.isel(realization=[index], event=slice(last - count[index], last))
+    """One catalogue of an ensemble, which any study takes; `index` is its place, from 0."""
+    require(
+        isinstance(ensemble, xr.Dataset) and is_ensemble(ensemble),
+        "ensemble must come from gpulp.simulate.",
+    )
+    if OWNER not in ensemble.coords or "realization" not in ensemble.dims:
+        ensemble = padded(ensemble)
+    index = require_integer("index", index, 0, ensemble.sizes["realization"] - 1)
+    one = padded(ensemble.isel(realization=[index]))
+    events = one_catalogue(one)
+    columns = {name: v.variable for name, v in events.items() if "event" in v.dims}
+    count = np.array([events.sizes["event"]])
+    coords = links(count) | {"realization": one["realization"].variable}
+    coords[IDENTITY], coords[OWNER] = (coords[name] + index for name in (IDENTITY, OWNER))
+    rest = one.drop_dims("event").assign(count=COUNT(count, "realization"))
+    rest["count"].attrs["sample_dimension"] = "event"
+    return rest.assign(columns).assign_coords(coords)
 
 
 def series_array(values: np.ndarray, **attrs: object) -> xr.DataArray:

@@ -11,7 +11,8 @@ from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.labels import Label
 from gpulp.models.scaled_sums import Aftershocks, Intervals, magnitudes_in
-from gpulp.simulate.ensembles import EVENT_LABELS, MOST_VALUES, drawn, ragged, unpadded
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import EVENT_LABELS, MOST_VALUES, unpadded
 
 _LABELS = EVENT_LABELS | {"interval": Label("time since the event before, or day 0", "days")}
 
@@ -29,6 +30,8 @@ def scaled_sum(
     start: float = 0.01,
     end: float = 1000.0,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -59,6 +62,10 @@ def scaled_sum(
         The window, in days after the main shock; `end` may be infinite.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -89,9 +96,9 @@ def scaled_sum(
         days, magnitude = (xp.take_along_axis(a, order, axis=1) for a in (days, magnitude))
         return unpadded(device, count, days=days, magnitude=magnitude)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=mean)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
     ripple = {"beta": law.beta, "omega": law.omega, "amplitude": law.amplitude}
-    return ragged(values, model="scaled_sum", seed=seed, backend=device.name, p=p, **ripple)
+    return ensemble.catalogues(draw, mean, is_exact=False, model="scaled_sum", p=p, **ripple)
 
 
 def scaled_intervals(
@@ -105,6 +112,8 @@ def scaled_intervals(
     magnitude_step: float = 0.2,
     min_magnitude: float = 3.0,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -129,6 +138,10 @@ def scaled_intervals(
         The width of a class, and the lower edge of the first.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -153,6 +166,7 @@ def scaled_intervals(
         values = {"days": xp.cumsum(interval, axis=1), "interval": interval, "magnitude": magnitude}
         return unpadded(device, xp.full(random.rows, events), **values)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
-    attrs = {"seed": seed, "backend": device.name, "beta": beta, "xi": xi}
-    return ragged(values, _LABELS, model="scaled_intervals", **attrs)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    return ensemble.catalogues(
+        draw, events, _LABELS, is_exact=True, model="scaled_intervals", beta=beta, xi=xi
+    )

@@ -10,7 +10,8 @@ from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.labels import as_numbers
 from gpulp.models.signals import FractionalBrownianMotion, Staircase
-from gpulp.simulate.ensembles import MOST_VALUES, drawn, ragged, series_array, unpadded
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import MOST_VALUES, series_array, unpadded
 
 
 def staircase(*, weights: ArrayLike = (0.69, 0.46, -0.46, 0.31), levels: int = 6) -> xr.DataArray:
@@ -43,6 +44,8 @@ def fbm(
     points: int = 4096,
     hurst: float = 0.5,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.DataArray:
@@ -58,6 +61,10 @@ def fbm(
         H, between 0 and 1.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -73,8 +80,8 @@ def fbm(
     def draw(random: Streams) -> Arrays:
         return {"signal": model.simulate(random)}
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=points)
-    return series_array(values["signal"], model="fbm", seed=seed, backend=device.name, hurst=hurst)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    return ensemble.series(draw, points, model="fbm", hurst=hurst)
 
 
 def poisson(
@@ -87,6 +94,8 @@ def poisson(
     b: float = 1.0,
     min_magnitude: float = 3.0,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -106,6 +115,10 @@ def poisson(
         The Gutenberg-Richter law of the magnitudes.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -129,5 +142,5 @@ def poisson(
         magnitude = law.quantile(device, 1 - random.uniform("magnitude", events))
         return unpadded(device, xp.full(random.rows, events), days=days, magnitude=magnitude)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=events)
-    return ragged(values, model="poisson", seed=seed, backend=device.name)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    return ensemble.catalogues(draw, events, is_exact=True, model="poisson")

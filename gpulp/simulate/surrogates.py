@@ -1,18 +1,20 @@
 """Surrogates: a series' own values in another order."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpulp.analysis.edge import rows_of
+from gpulp.analysis.edge.values import require_no_gaps
 from gpulp.backend import Array, Backend, get_backend
 from gpulp.errors import require, require_integer
 from gpulp.kernels.philox import Streams
-from gpulp.labels import as_series
 from gpulp.models.surrogates import keep_spectrum, shuffle
-from gpulp.simulate.ensembles import drawn, series_array
+from gpulp.simulate.batches import Ensemble
 
 
 def shuffled(
@@ -20,6 +22,8 @@ def shuffled(
     *,
     realizations: int = 1,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.DataArray:
@@ -33,6 +37,10 @@ def shuffled(
         The number of surrogates.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays.
     backend, threads
         Where to compute.
 
@@ -41,7 +49,9 @@ def shuffled(
     xarray.DataArray over (realization, position)
     """
     device = get_backend(backend, threads=threads)
-    return _surrogates("shuffled", shuffle, series, realizations, seed, device)
+    return _surrogates(
+        "shuffled", shuffle, series, Ensemble(device, realizations, seed, chunks, on_device)
+    )
 
 
 def iaaft(
@@ -50,6 +60,8 @@ def iaaft(
     realizations: int = 1,
     iterations: int = 20,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.DataArray:
@@ -65,6 +77,10 @@ def iaaft(
         How often the amplitudes and then the values are restored.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays.
     backend, threads
         Where to compute.
 
@@ -74,24 +90,19 @@ def iaaft(
     """
     draw = partial(keep_spectrum, iterations=require_integer("iterations", iterations, 1, 10_000))
     device = get_backend(backend, threads=threads)
-    return _surrogates("iaaft", draw, series, realizations, seed, device)
+    return _surrogates(
+        "iaaft", draw, series, Ensemble(device, realizations, seed, chunks, on_device)
+    )
 
 
 def _surrogates(
     name: str,
     make: Callable[[Streams, np.ndarray], Array],
     series: ArrayLike,
-    realizations: int,
-    seed: int,
-    backend: Backend,
+    ensemble: Ensemble,
 ) -> xr.DataArray:
-    rows = as_series("series", series)
-    require(len(rows) == 1, f"Surrogates are made from one series; got {len(rows)}.")
-    values = drawn(
-        lambda r: {"signal": make(r, rows[0])},
-        backend,
-        realizations=realizations,
-        seed=seed,
-        size=rows.size,
-    )
-    return series_array(values["signal"], model=name, seed=seed, backend=backend.name)
+    rows = rows_of(replace(ensemble.backend, name="numpy"), {"series": series}, dim=None, even=True)
+    require(rows.count == 1, f"Surrogates are made from one series; got {rows.count}.")
+    values = rows.flat()["series"][0]
+    require_no_gaps("series", values)
+    return ensemble.series(lambda random: {"signal": make(random, values)}, values.size, model=name)

@@ -15,8 +15,15 @@ def test_torrence_and_compos_table(catalogs):
         [row for row in map(str.split, lines) if len(row) == 8 and row[0].isdigit()], float
     )
     sst = np.loadtxt(catalogs / "sst_nino3.dat")
-    found = gpulp.cwt(sst, 2 ** (np.arange(44) / 4), wavelet="morlet", norm="energy", spacing=0.25)
+    options = {"scales": 2 ** (np.arange(44) / 4), "wavelet": "morlet", "spacing": 0.25}
+    # Their program pads to 1,024 points, round which its largest scales wrap.
+    extended = np.pad(sst, (0, 1024 - sst.size), constant_values=sst.mean())
+    found = gpulp.cwt(extended, norm="energy", padding="periodic", **options)[..., : sst.size]
     w = found.values[0]
+    usual = gpulp.cwt(sst, norm="energy", **options)
+    np.testing.assert_allclose(usual[0, 8:26], w[8:26], atol=1e-4)
+    levels = gpulp.wavelet_significance(sst, lag1=0.72, realizations=0, **options).threshold[0]
+    np.testing.assert_allclose(levels, table[:, 5], rtol=3e-3, atol=5e-4)
     ours = [
         found["period"],
         np.abs(w[:, 251]) ** 2,

@@ -122,7 +122,7 @@ ndarray.item = _waiting(lambda value: value)
 for _name in ("neg", "abs", "invert", "lt", "le", "gt", "ge", "eq", "ne"):
     _operation = getattr(operator, _name)
     setattr(ndarray, f"__{_name}__", lambda *a, f=_operation: _apply(f, *a))
-for _name in "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift".split():  # noqa: SIM905
+for _name in "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift".split():
     _operation, _in_place = getattr(operator, f"__{_name}__"), getattr(operator, f"i{_name}")
     setattr(ndarray, f"__{_name}__", lambda a, b, f=_operation: _apply(f, a, b))
     setattr(ndarray, f"__r{_name}__", lambda a, b, f=_operation: _apply(f, b, a))

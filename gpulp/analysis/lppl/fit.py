@@ -1,14 +1,19 @@
 """Fitting the log-periodic power law to many series at once."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpulp.analysis.edge import rows_of
+from gpulp.analysis.edge.rows import batch_of
+from gpulp.analysis.edge.values import DAY, as_array, as_float64, extremes, require_no_infinity
 from gpulp.analysis.lppl.search import USUAL_LEAD, Search, fit
-from gpulp.analysis.newton import STATUS
+from gpulp.analysis.ragged import padded_inputs
 from gpulp.backend import Arrays, Backend, get_backend
-from gpulp.errors import require
-from gpulp.labels import Label, as_floats, as_range, by_realization, matching_rows
+from gpulp.errors import InputError, require
+from gpulp.labels import Label, as_range, namespace
 
 LABELS = {
     "tc": Label("fitted failure time, in the unit of t"),
@@ -21,6 +26,9 @@ LABELS = {
     "sse": Label("sum of squared errors"),
     "status": Label("converged, bound or failed"),
 }
+_WAVES = {"omega", "C", "phase"}
+_OSCILLATIONS = Label("number of log-periodic oscillations from the first point to the last")
+_BAD_TC = "tc must be a low and a high bound, each one number or one for every row."
 _MIN_LEAD = 1e-5  # As a share of the duration, for a tc that may lie within the data.
 
 
@@ -28,6 +36,7 @@ def fit_lppl(
     t: ArrayLike,
     y: ArrayLike,
     *,
+    dim: Hashable | None = None,
     tc: tuple[ArrayLike, ArrayLike] | None = None,
     lead: tuple[float, float] | None = None,
     m: tuple[float, float] = (0.1, 1.0),
@@ -43,8 +52,10 @@ def fit_lppl(
 
     Parameters
     ----------
-    t, y : (points,) or (realization, points)
-        In any order; NaN leaves a point out.
+    t, y : (points,), (realization, points) or DataArray
+        In any order; NaN leaves a point out. Dates count in days, and then `tc` is a date too.
+    dim : str, optional
+        The dimension of the points. The others keep their names and coordinates.
     tc : (low, high), optional
         Bounds of the failure time, each a number or one for every row. It is always held after
         the row's last point.
@@ -60,51 +71,172 @@ def fit_lppl(
     Returns
     -------
     xarray.Dataset over realization
-        `tc`, `m`, `A`, `B` and `sse`; with the waves, `omega`, `C` (never negative) and `phase`.
+        `tc`, `m`, `A`, `B` and `sse`; with the waves, `omega`, `C` (never negative), `phase`, and
+        `oscillations`, which is ω / 2π ln((tc − first t) / (tc − last t)). `lppl_curve` draws it.
         `status` is "converged"; "bound" if tc, m or ω ended on one; or "failed", with NaN for the
         rest, as for a constant row or one with no more points than parameters.
     """
-    times, values = matching_rows(t=t, y=y)
-    require(not np.isinf([times, values]).any(), "t or y holds an infinite value.")
-    if (missing := np.isnan(times + values)).any():
-        order = np.argsort(missing, axis=1, kind="stable")
-        times = np.take_along_axis(np.where(missing, np.nan, times), order, 1)
-        values = np.take_along_axis(np.where(missing, np.nan, values), order, 1)
-    last = np.fmax.reduce(times, axis=1)
-    duration = last - np.fmin.reduce(times, axis=1)
-    leads = _leads(tc, lead, last, duration)
-    usable = (duration > 0) & (leads[:, 1] > leads[:, 0])
-    shares = leads[usable] / duration[usable, None] if usable.any() else np.array(USUAL_LEAD)
-    search = Search.of((shares.min(), shares.max()), m, omega)
+    require(tc is None or lead is None, "Give either tc or lead, not both.")
+    bounds = {}
+    if tc is not None:
+        require(np.iterable(tc) and len(tc) == 2, _BAD_TC)
+        bounds = {"tc's low bound": tc[0], "tc's high bound": tc[1]}
+    if lead is not None:
+        lead = as_range(
+            "lead",
+            lead
+            if isinstance(lead, str)
+            else as_float64("lead", np.asarray(as_array("lead", lead))),
+        )
+    Search.of(USUAL_LEAD, m, omega)  # Lazy input, too, is refused now for bad bounds.
     device = get_backend(backend, threads=threads, memory=memory)
+    rows = rows_of(device, {"t": t, "y": y}, dim=dim, per_row=bounds, dates="t")
+    is_dated = [rows.inputs[name].data.dtype.kind == "M" for name in bounds]
+    require(rows.origin is None or all(is_dated), "t holds dates, so tc must be two dates.")
+    labels = {n: label for n, label in LABELS.items() if log_periodic or n not in _WAVES}
+
+    def analysis(backend: Backend, inputs: Arrays) -> Arrays:
+        count = max(map(len, inputs.values()))
+        first, last = _ends(backend, inputs, count)
+        ends = [
+            np.asarray(inputs[n] if namespace(inputs[n]) is np else backend.to_host(inputs[n]))
+            for n in bounds
+        ]
+        leads = _leads(ends, lead, last, last - first)
+        require(
+            rows.is_lazy or not (leads[:, 1] <= 0).all(),
+            "The failure time must be allowed to follow the last point.",
+        )
+        found = {name: np.empty(count, np.int8 if name == "status" else float) for name in labels}
+        for search, members in _searches(leads, last - first, m, omega).items():
+            part = _fit(backend, inputs, leads, members, search, bool(log_periodic))
+            for name, values in found.items():
+                values[members] = part[name]
+        if log_periodic:
+            turns = np.log((found["tc"] - first) / (found["tc"] - last)) / (2 * np.pi)
+            found["oscillations"] = found["omega"] * turns
+        return found
+
+    result = rows.apply(
+        analysis, labels | ({"oscillations": _OSCILLATIONS} if log_periodic else {})
+    )
+    if rows.origin is not None:
+        dates = rows.origin + (result["tc"] * 86_400e6).round().astype("timedelta64[us]")
+        result["tc"] = dates.drop_attrs(deep=False).assign_attrs(long_name="fitted failure time")
+    return result.assign_attrs(backend=device.name)
+
+
+def lppl_curve(fit: xr.Dataset, t: ArrayLike) -> xr.DataArray:
+    """The fitted curve A + B (tc − t)^m [1 + C cos(ω ln(tc − t) + phase)].
+
+    Parameters
+    ----------
+    fit : xarray.Dataset
+        From `fit_lppl`. Without waves, or with `C` set to 0, the curve is the power law.
+    t : (points,), (realization, points) or DataArray
+        Any times, in the unit that was fitted; dates if that was given dates.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over the dimensions of the fit, and then those of `t`, or `point`. NaN from tc on.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 9.5, 40)
+    >>> y = 5 - np.sqrt(10 - t)
+    >>> bool(abs(lppl_curve(fit_lppl(t, y, log_periodic=False), t) - y).max() < 1e-6)
+    True
+    """
+    is_fit = isinstance(fit, xr.Dataset) and {"tc", "m", "A", "B"} <= set(fit.variables)
+    require(is_fit, "fit must be a result of gpulp.fit_lppl.")
+    times = padded_inputs({"t": as_array("t", t)})["t"]
+    if not isinstance(times, xr.DataArray):
+        require(times.ndim <= 2, "t must have at most two dimensions, or be a DataArray.")
+        times = xr.DataArray(times, dims=("realization", "point")[2 - times.ndim :])
+    is_dated = fit["tc"].dtype.kind == "M"
+    require(is_dated == (times.dtype.kind == "M"), "t must be dates if, and only if, tc is a date.")
+    # Without dim=, the fit's rows were called realization, and kept their own labels beside that.
+    own = [d for d in times.dims if d in fit.coords and fit[d].dims == ("realization",)]
+    fit = fit.swap_dims(realization=own[0]) if own and "realization" not in times.dims else fit
+    if times.sizes.get("realization") == 1 and fit.sizes.get("realization", 1) > 1:
+        times = times.isel(realization=0, drop=True)
+    try:
+        left = fit["tc"] - (times / DAY if times.dtype.kind == "m" else times)
+    except ValueError:
+        raise InputError(
+            f"t is over {dict(times.sizes)}, and the fit over {dict(fit.sizes)}."
+        ) from None
+    left = left / DAY if is_dated else left
+    left = left.where(left > 0)
+    waves = fit["C"] * np.cos(fit["omega"] * np.log(left) + fit["phase"]) if "C" in fit else 0
+    curve = (fit["A"] + fit["B"] * left ** fit["m"] * (1 + waves)).drop_attrs(deep=False)
+    return curve.rename("curve").assign_attrs(Label("fitted log-periodic power law").attrs)
+
+
+def _ends(backend: Backend, inputs: Arrays, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last time of each row, on the host."""
 
     def work(rows: slice) -> Arrays:
-        x, z, bounds = (device.asarray(v[rows]) for v in (times, values, leads))
-        return fit(device, x, z, bounds, search, (bool(log_periodic),))[0]
+        t, y = (batch_of(backend, inputs[name], rows) for name in "ty")
+        require_no_infinity("t", t)
+        require_no_infinity("y", y)
+        first, last = extremes(backend.xp, t + 0 * y)
+        return {"first": first, "last": last}
 
-    found = device.batched(work, len(times), search.row_bytes(device, times.shape[1]))
-    return by_realization(found | {"status": STATUS[found["status"]]}, LABELS, backend=device.name)
+    found = backend.batched(work, count, 40 * inputs["t"].shape[1])
+    return found["first"], found["last"]
 
 
-def _leads(tc: object, lead: object, last: np.ndarray, duration: np.ndarray) -> np.ndarray:
+def _leads(
+    tc: list[np.ndarray], lead: tuple[float, float] | None, last: np.ndarray, duration: np.ndarray
+) -> np.ndarray:
     """(rows, 2): the least and the greatest time from the last point to the failure."""
-    require(tc is None or lead is None, "Give either tc or lead, not both.")
-    if tc is None and lead is None:
-        return np.outer(duration, USUAL_LEAD)
-    if tc is None:
-        leads = np.tile(as_range("lead", lead), (last.size, 1))
+    if tc:
+        require(np.isfinite(tc[0] + tc[1]).all() and np.all(tc[0] < tc[1]), _BAD_TC)
+        leads = np.stack([end - last for end in tc], axis=1)
     else:
-        ends = [as_floats("tc", end) for end in (tc if np.iterable(tc) else [tc])]
-        require(
-            len(ends) == 2
-            and all(end.shape in ((), last.shape) and np.isfinite(end).all() for end in ends)
-            and np.all(ends[0] < ends[1]),
-            "tc must be a low and a high bound, each one number or one for every row.",
-        )
-        leads = np.stack([end - last for end in ends], axis=1)
-    require(
-        not (leads[:, 1] <= 0).all(),
-        f"The failure time must be allowed to follow the last point, at {np.fmin.reduce(last):g}.",
-    )
+        leads = np.outer(duration, USUAL_LEAD) if lead is None else np.tile(lead, (last.size, 1))
     leads[:, 0] = np.where(leads[:, 0] > 0, leads[:, 0], _MIN_LEAD * duration)
     return leads
+
+
+def _searches(
+    leads: np.ndarray, duration: np.ndarray, m: object, omega: object
+) -> dict[Search, np.ndarray]:
+    """The rows that need each grid. A row's grid comes from its own bounds alone."""
+    usable = (duration > 0) & (leads[:, 1] > leads[:, 0])
+    shares = np.tile(USUAL_LEAD, (len(leads), 1))
+    shares[usable] = leads[usable] / duration[usable, None]
+    # In single precision, shares that differ only by rounding are one.
+    distinct, kind = np.unique(shares.astype(np.float32), axis=0, return_inverse=True)
+    kinds: dict[Search, list[int]] = {}
+    for k, (low, high) in enumerate(distinct.tolist()):
+        kinds.setdefault(Search.of((low, high), m, omega), []).append(k)
+    return {search: np.flatnonzero(np.isin(kind, ks)) for search, ks in kinds.items()}
+
+
+def _fit(
+    backend: Backend,
+    inputs: Arrays,
+    leads: np.ndarray,
+    members: np.ndarray,
+    search: Search,
+    log_periodic: bool,
+) -> dict[str, np.ndarray]:
+    """The fits of the rows `members`."""
+    xp = backend.xp
+
+    def work(rows: slice) -> Arrays:
+        chosen = members[rows]
+        t, y = (
+            backend.asarray(a[namespace(a).asarray(chosen % len(a))])
+            for a in (inputs["t"], inputs["y"])
+        )
+        missing = xp.isnan(t + y)
+        if missing.any():
+            order = xp.argsort(missing.astype(np.int8), axis=1, kind="stable")
+            t, y = (xp.take_along_axis(xp.where(missing, np.nan, v), order, 1) for v in (t, y))
+        return fit(backend, t, y, backend.asarray(leads[chosen]), search, (log_periodic,))[0]
+
+    return backend.batched(work, members.size, search.row_bytes(backend, inputs["t"].shape[1]))

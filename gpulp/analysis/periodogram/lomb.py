@@ -1,21 +1,32 @@
-"""The Lomb periodogram, its peaks and false alarms."""
+"""The Lomb periodogram and its peaks."""
 
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
+from gpulp.analysis.edge import rows_of
+from gpulp.analysis.edge.values import extremes, normalised, require_no_infinity
+from gpulp.analysis.periodogram.false_alarms import as_weights, false_alarm
 from gpulp.analysis.periodogram.peaks import top_peaks
-from gpulp.backend import Backend, get_backend
+from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import require, require_integer
 from gpulp.kernels.lomb import periodogram
-from gpulp.labels import Label, as_floats, as_precision, as_rows, matching_rows, realization_index
+from gpulp.labels import Label, as_floats, as_precision, namespace
+
+__all__ = ["OMEGA", "POWER", "false_alarm", "lomb", "lomb_peaks"]
 
 OMEGA = Label("angular frequency ω", dims=("omega",))
 POWER = Label("Lomb power", dims=("omega",))
+_PEAKS = {
+    "omega": Label("angular frequency of the peak", dims=("peak",)),
+    "power": Label("Lomb power of the peak", dims=("peak",)),
+}
 
 _MAX_CELLS = 2**30
+_MAX_PHASE = 1e13  # Float64 holds such a phase to about 0.002 rad.
 
 
 def lomb(
@@ -23,9 +34,12 @@ def lomb(
     y: ArrayLike,
     omega: ArrayLike,
     *,
+    dim: Hashable | None = None,
     weights: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
     floating_mean: bool = False,
     dtype: DTypeLike = "float64",
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
     memory: int | str | None = None,
@@ -34,21 +48,25 @@ def lomb(
 
     The power at ω is the sum of squares that a cos ωx + b sin ωx explains, after the mean is
     removed, over twice the sample variance (ddof 1). White noise has exponential power of mean
-    1, and a pure tone in N points has (N − 1) / 2.
+    1, and a pure tone in N points has (N − 1) / 2; astropy's power is this over (N − 1) / 2.
 
     Parameters
     ----------
-    x, y : (points,) or (realization, points)
-        In any order, repeats allowed. For log-periodicity x is ln t. NaN in either leaves the
-        point out, which is how shorter rows are padded.
+    x, y : (points,), (realization, points) or DataArray
+        In any order, repeats allowed. For log-periodicity x is ln t; dates count in days. NaN in
+        either leaves the point out, which is how shorter rows are padded.
     omega : (frequencies,)
         Angular frequencies, in radians per unit of x; any grid.
-    weights : shaped like y, optional
-        Inverse variances. Only their ratios within a row matter.
+    dim : str, optional
+        The dimension of the points. The others keep their names and coordinates.
+    weights, errors : shaped like y, optional
+        Inverse variances, or else standard errors. Only their ratios within a row matter.
     floating_mean : bool
         Fit a constant together with the sinusoid (Zechmeister and Kürster, 2009).
     dtype : {"float64", "float32"}
         The error is under 1e-7 of the peak in float64, and 1e-4 in float32.
+    on_device : bool
+        Leave the result on the GPU, as a CuPy array.
     backend, threads, memory
         See `gpulp.backend.get_backend`.
 
@@ -57,82 +75,134 @@ def lomb(
     xarray.DataArray over (realization, omega)
         Never negative. What the sampling cannot resolve explains nothing: the power is 0 at
         ω = 0 and for a constant or empty row, and at Nyquist's frequency only the cosine counts.
+
+    Examples
+    --------
+    >>> x = np.sqrt(np.arange(101.0))
+    >>> lomb(x, np.sin(3 * x), [2, 3, 4]).idxmax("omega").item()
+    3.0
     """
-    device = get_backend(backend, threads=threads, memory=memory)
-    floating = bool(floating_mean)
     precision = as_precision(dtype)
-    omega = np.ascontiguousarray(as_floats("omega", omega))
-    require(omega.ndim == 1 and omega.size, "omega must be a 1-D array of frequencies.")
-    require(np.isfinite(omega).all(), "omega must be finite.")
-    given = {"x": x, "y": y} | ({} if weights is None else {"weights": weights})
-    inputs = {name: as_rows(name, values) for name, values in given.items()}
-    rows, points = matching_rows(**inputs)[0].shape
+    frequencies = np.ascontiguousarray(as_floats("omega", omega))
+    require(frequencies.ndim == 1 and frequencies.size, "omega must be a 1-D array of frequencies.")
+    require(np.isfinite(frequencies).all(), "omega must be finite.")
+    require(weights is None or errors is None, "Give either weights or errors, not both.")
+    device = get_backend(backend, threads=threads, memory=memory)
+    inputs = {"x": x, "y": y, "weights": weights, "errors": errors}
+    rows = rows_of(device, inputs, dim=dim, dates="x")
     require(
-        rows * omega.size <= _MAX_CELLS,
-        f"{rows:,} rows × {omega.size:,} frequencies is more than the {_MAX_CELLS:,} cells that "
-        "one call returns. Split the rows.",
+        rows.is_lazy or rows.count * frequencies.size <= _MAX_CELLS,
+        f"{rows.count:,} rows × {frequencies.size:,} frequencies is more than the {_MAX_CELLS:,} "
+        "cells that one call returns. Split the rows, as chunk() does.",
     )
+    analysis = partial(
+        _power,
+        omega=frequencies,
+        floating_mean=bool(floating_mean),
+        dtype=precision,
+        on_device=on_device and not rows.is_lazy,
+    )
+    coords = {"omega": OMEGA(frequencies)}
+    found = rows.apply(analysis, {"power": POWER}, coords=coords, dtypes={"power": precision})
+    return found["power"].assign_attrs(backend=device.name)
 
-    def part(batch: slice) -> dict[str, np.ndarray]:
-        return {name: array if len(array) == 1 else array[batch] for name, array in inputs.items()}
 
-    span = max(device.each_batch(lambda batch: _checked_span(part(batch)), rows, 8 * points))
-    power = np.empty((rows, omega.size), dtype=precision)
+def _power(
+    backend: Backend,
+    inputs: Arrays,
+    *,
+    omega: np.ndarray,
+    floating_mean: bool,
+    dtype: str,
+    on_device: bool,
+) -> Arrays:
+    count = max(map(len, inputs.values()))
+    points = inputs["x"].shape[1]
 
-    def work(batch: slice) -> None:
-        x, y, *w = map(device.asarray, part(batch).values())
-        run = partial(periodogram, device, x, y, omega, span, weights=w[0] if w else None)
-        if device.name == "cupy":
-            power[batch] = device.to_host(run(floating_mean=floating, dtype=precision))
+    def part(name: str, rows: slice) -> Array:
+        return inputs[name] if len(inputs[name]) == 1 else inputs[name][rows]
+
+    spans = backend.each_batch(lambda rows: _span(part("x", rows), omega), len(inputs["x"]), points)
+    span = max(spans)
+    power = (backend.xp if on_device else np).empty((count, omega.size), dtype=dtype)
+
+    def work(rows: slice) -> None:
+        arrays = {name: backend.asarray(part(name, rows)) for name in inputs}
+        run = partial(periodogram, backend, arrays["x"], _in_range(arrays["y"]), omega, span)
+        weights = as_weights(arrays)
+        if backend.name == "cupy" and not on_device:
+            found = run(weights=weights, floating_mean=floating_mean, dtype=dtype)
+            power[rows] = backend.to_host(found)
         else:
-            run(floating_mean=floating, out=power[batch])
+            run(weights=weights, floating_mean=floating_mean, out=power[rows])
 
-    row_bytes = 8 * points if device.name == "numba" else 250 * points + 100 * omega.size
-    list(device.each_batch(work, rows, row_bytes))
-    coords = {"realization": realization_index(rows), "omega": OMEGA(omega)}
-    attrs = POWER(omega).attrs | {"backend": device.name}
-    return xr.DataArray(power, coords, name="power", attrs=attrs)
+    row_bytes = 8 * points if backend.name == "numba" else 250 * points + 100 * omega.size
+    list(backend.each_batch(work, count, row_bytes))
+    return {"power": power}
 
 
-def _checked_span(arrays: dict[str, np.ndarray]) -> float:
+def _span(x: Array, omega: np.ndarray) -> float:
     """The widest range of x in any row."""
-    x = arrays["x"]
-    span = float(np.fmax.reduce(np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1), initial=0))
-    for name, values in arrays.items():
-        is_finite = np.isfinite(span) if name == "x" else not np.isinf(values).any()
-        require(is_finite, f"{name} holds an infinite value. Use NaN to leave a point out.")
-    require(not np.any(arrays.get("weights", 0) < 0), "weights must not be negative.")
-    return span
+    xp = namespace(x)
+    low, high = extremes(xp, x)
+    size = float(xp.fmax(xp.fmax(-low, high), 0).max())
+    if not np.isfinite(size):
+        require_no_infinity("x", x)
+    phase = size * float(np.abs(omega).max())
+    require(
+        phase <= _MAX_PHASE,
+        f"omega × x reaches {phase:.3g} rad, where rounding leaves little of the phase. "
+        "Check the units of both, or count x from its first value.",
+    )
+    return float(xp.fmax(high - low, 0).max())
+
+
+def _in_range(y: Array) -> Array:
+    """`y`, rescaled if a row is so large or small, or so near a constant, that it would matter."""
+    xp = namespace(y)
+    # One pass clears the usual rows; NaN sends a padded one the longer way.
+    with np.errstate(all="ignore"):
+        square = xp.einsum("ij,ij->i", y, y)
+        varies = xp.abs(y[:, -1] - y[:, 0]) > 1e-6 * xp.abs(y[:, 0])
+    if (varies & (square > 1e-200) & (square < 1e200)).all():
+        return y
+    require_no_infinity("y", y)
+    return normalised(xp, y)[0]
 
 
 def lomb_peaks(power: xr.DataArray, *, top: int = 1) -> xr.Dataset:
     """The highest peaks of each periodogram, refined between grid points by a parabola.
 
-    Returns `omega` and `power` over (realization, peak), highest first; NaN if there are too few.
+    Parameters
+    ----------
+    power : xarray.DataArray
+        From `lomb`. Frequencies that `where` has masked are passed over.
+    top : int
+        How many peaks.
+
+    Returns
+    -------
+    xarray.Dataset
+        `omega` and `power` over the other dimensions and `peak`, highest first; NaN if there are
+        too few.
     """
     require(
-        isinstance(power, xr.DataArray) and "omega" in power.coords,
-        "power must be a result of gpulp.lomb.",
+        isinstance(power, xr.DataArray) and "omega" in power.coords and "omega" in power.dims,
+        "power must be a result of gpulp.lomb, with its dimension omega.",
     )
     require_integer("top", top, 1, 1000)
     omega, order = np.unique(power["omega"].values, return_index=True)
-    where, height = top_peaks(get_backend("numpy"), as_rows("power", power)[:, order], omega, top)
-    index = np.atleast_1d(power.coords.get("realization", np.arange(len(where))))
-    return xr.Dataset(
-        {
-            "omega": Label("angular frequency of the peak")(where, "realization", "peak"),
-            "power": Label("Lomb power of the peak")(height, "realization", "peak"),
-        },
-        {"realization": index, "peak": np.arange(top)},
-    )
+    device = get_backend("numpy" if namespace(power.data) is np else "cupy")
+    rows = rows_of(device, {"power": power}, dim="omega" if power.ndim > 1 else None)
 
+    def work(backend: Backend, inputs: Arrays) -> Arrays:
+        xp = backend.xp
+        ordered = inputs["power"][:, backend.asarray(order)]
+        # Masked frequencies are lower than any other, and a row of zeros has no peak.
+        heights = xp.where(xp.isnan(ordered), -np.inf, ordered)
+        has_peak = ((heights != 0) & (heights > -np.inf)).any(axis=1, keepdims=True)
+        peaks = top_peaks(backend, heights, omega, top, masked=True)
+        return {name: xp.where(has_peak, v, np.nan) for name, v in zip(_PEAKS, peaks, strict=True)}
 
-def false_alarm(power: ArrayLike, frequencies: ArrayLike) -> np.ndarray:
-    """The chance that white noise has a peak above `power`: 1 − (1 − e^−power)^frequencies.
-
-    `frequencies` is the number of independent ones, usually taken as the number of points. A
-    cumulative curve is far from white noise, and for one this level says nothing.
-    """
-    require(np.all(np.asarray(frequencies) > 0), "frequencies must be positive.")
-    with np.errstate(divide="ignore"):
-        return -np.expm1(np.log1p(-np.exp(-np.maximum(power, 0))) * frequencies)
+    peak = Label("rank of the peak")(np.arange(top), "peak")
+    return rows.map(work, _PEAKS, row_bytes=60 * omega.size, coords={"peak": peak})

@@ -2,58 +2,52 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
-from gpulp.backend import Array, Backend, get_backend, halving
-from gpulp.errors import require, require_choice, require_number
+from gpulp.analysis.edge import Rows, rows_of
+from gpulp.analysis.edge.values import require_no_gaps
+from gpulp.analysis.wavelets.transform import NORMS, Transform
+from gpulp.backend import Arrays, Backend, get_backend
+from gpulp.errors import require
 from gpulp.kernels import filter_bank
-from gpulp.kernels.filter_bank import BANK_SIZE, PADDINGS, Bank
+from gpulp.kernels.filter_bank import BANK_SIZE
 from gpulp.kernels.wavelets import Wavelet
-from gpulp.labels import Label, as_floats, as_precision, as_series, realization_index
+from gpulp.labels import Label, namespace
 
-if TYPE_CHECKING:
-    import zarr
-
-NORMS = {"1/s": 0.0, "energy": 0.5}
-SCALE = Label("scale", "samples")
-DIMS = ("realization", "scale", "position")
 MAX_BYTES = 2**33  # Of a result in memory.
+_BASELINE = {
+    "level": Label("level that was taken off the signal"),
+    "slope": Label("slope that was taken off the signal"),
+}
 
 
-def octaves(low: float, high: float, voices: int = 8) -> np.ndarray:
-    """Scales from `low` up to `high`, with `voices` in each octave."""
-    return low * 2 ** (np.arange(math.floor(voices * math.log2(high / low) + 1e-9) + 1) / voices)
+class _Default(float):
+    """A number that can be told from the same number given by a user."""
 
 
-def as_scales(scales: object, points: int) -> np.ndarray:
-    """A user's scales, checked."""
-    scales = np.atleast_1d(as_floats("scales", scales))
-    require(
-        scales.ndim == 1 and scales.size and np.all((scales >= 0.1) & (scales <= 100 * points)),
-        f"scales must be a list of numbers from 0.1 to {100 * points:,}, in samples.",
-    )
-    return scales
+FROM_AXIS = _Default(1.0)
 
 
 def cwt(
     signal: ArrayLike,
     scales: ArrayLike | None = None,
     *,
+    dim: Hashable | None = None,
+    periods: ArrayLike | None = None,
     wavelet: str = "dog2",
     norm: str = "1/s",
     padding: str = "mean",
-    spacing: float = 1.0,
+    spacing: float = FROM_AXIS,
     dtype: DTypeLike = "float64",
     store: str | os.PathLike[str] | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
     memory: int | str | None = None,
@@ -62,10 +56,14 @@ def cwt(
 
     Parameters
     ----------
-    signal : (points,) or (realization, points)
+    signal : (points,), (realization, points) or DataArray
         Evenly sampled.
     scales : sequence of float, optional
         In samples; by default eight to an octave from 2 to an eighth of the length.
+    dim : str, optional
+        The dimension of the points. It and the others keep their names and coordinates.
+    periods : sequence of float, optional
+        In place of `scales`: the periods that they are to match, in the unit of `spacing`.
     wavelet : str
         "dog" (a derivative of the Gaussian), "morlet" or "paul", and an order: "dog2" is the
         Mexican hat. The last two give complex coefficients.
@@ -75,11 +73,14 @@ def cwt(
         How the signal goes on past its ends. For a running sum use "antisymmetric", which first
         takes off the chord.
     spacing : float
-        The time between samples, for the `period` coordinate.
+        The time between samples. By default the step in days of an axis of dates, or the step of
+        the coordinate `dim`, or else 1.
     dtype : {"float64", "float32"}
         In float32 the error is about 1e-6 of the signal's amplitude.
     store : path, optional
         Write the coefficients to this new Zarr store as they come, and return them lazily.
+    on_device : bool
+        Leave the result on the GPU, as a CuPy array.
     backend, threads, memory
         See `gpulp.backend.get_backend`.
 
@@ -88,120 +89,134 @@ def cwt(
     xarray.DataArray over (realization, scale, position)
         `period` is that of the tone whose modulus peaks at the scale, under this norm. Scales
         above `cone_of_influence` feel the ends.
+
+    Examples
+    --------
+    >>> tone = np.sin(2 * np.pi * np.arange(512) / 32)
+    >>> found = cwt(tone, periods=[16, 32, 64], wavelet="morlet")
+    >>> found.period[abs(found[0, :, 256]).argmax("scale")].item()
+    32.0
     """
-    rows = as_series("signal", signal)
-    count, points = rows.shape
-    single = as_precision(dtype) == "float32"
-    mother = replace(Wavelet.named(wavelet), single=single)
-    require_choice("norm", norm, NORMS)
-    require_choice("padding", padding, PADDINGS)
-    spacing = require_number("spacing", spacing, 0, above=True)
-    scales = as_scales(octaves(2, max(points / 8, 2)) if scales is None else scales, points)
     device = get_backend(backend, threads=threads, memory=memory)
-    kind = np.result_type(dtype, np.float32 if mother.is_real else np.complex64)
-    position = np.arange(points)
-    level, slope = filter_bank.baseline(np, rows, padding)
-    period = (mother.period if norm == "energy" else mother.centre_period) * spacing * scales
-    cone = np.minimum(position, position[::-1]) / mother.e_folding
-    coords = {
-        "realization": realization_index(count),
-        "scale": SCALE(scales, "scale"),
-        "position": Label("position", "samples")(position, "position"),
-        "period": Label("period of the matching tone, in the unit of spacing")(period, "scale"),
-        "cone_of_influence": Label("largest scale free of the ends", "samples")(cone, "position"),
-        "level": Label("level that was taken off the signal")(level, "realization"),
-        "slope": Label("slope that was taken off the signal")(slope, "realization"),
-    }
-    attrs = {"long_name": "wavelet coefficient", "units": "1", "wavelet": mother.name, "norm": norm}
-    attrs |= {"padding": padding, "backend": device.name}
-    banks = []
-    for part in np.split(scales, range(BANK_SIZE, scales.size, BANK_SIZE)):
-        length = filter_bank.padded_length(points, part.max(), mother, padding)
-        banks.append(Bank(mother, tuple(part.tolist()), length, 1, NORMS[norm]))
-    n_buffers = 6 if device.name == "numba" else 4 * BANK_SIZE
-    batch = device.batch_rows(16 * n_buffers * max(bank.length for bank in banks))
-    if store is not None:
-        with _new_store(Path(store), xr.Dataset(coords=coords), attrs, kind, batch) as stored:
-            _fill(device, rows, banks, padding, batch, stored)
-        return xr.open_zarr(store, chunks=None)["coefficient"]
-    size = count * scales.size * points * kind.itemsize
-    require(size <= MAX_BYTES, f"The coefficients take {size / 1e9:,.0f} GB. Give a store.")
-    values = np.empty((count, scales.size, points), kind)
-    _fill(device, rows, banks, padding, batch, values)
-    return xr.DataArray(values, coords, DIMS, "coefficient", attrs)
+    rows = rows_of(device, {"signal": signal}, dim=dim, even=True)
+    plan = Transform.of(
+        rows.points,
+        scales=scales,
+        periods=periods,
+        spacing=spacing_of(rows, dim, spacing),
+        wavelet=wavelet,
+        norm=norm,
+        padding=padding,
+        dtype=dtype,
+    )
+    stays = on_device and store is None and not rows.is_lazy
+    label = Label("wavelet coefficient", dims=("scale", rows.axis))
+    attrs = {"wavelet": plan.wavelet.name, "norm": norm, "padding": padding, "backend": device.name}
+    coords = plan.coords(rows.axis, index=index_name(dim))
+    size = rows.count * plan.scales.size * rows.points * plan.dtype.itemsize
+    require(
+        size <= MAX_BYTES or store is not None or rows.is_lazy,
+        f"The coefficients take {size / 1e9:,.0f} GB. Give a store.",
+    )
+
+    def baseline(backend: Backend, inputs: Arrays) -> Arrays:
+        series = inputs["signal"]
+        require_no_gaps("signal", series)
+        found = dict(
+            zip(_BASELINE, filter_bank.baseline(namespace(series), series, padding), strict=True)
+        )
+        if stays:
+            return {name: backend.asarray(values) for name, values in found.items()}
+        return found if namespace(series) is np else backend.fetch(found)
+
+    def analysis(backend: Backend, inputs: Arrays) -> Arrays:
+        return {"coefficient": plan.coefficients(backend, inputs["signal"], on_device=stays)}
+
+    lines = rows.apply(baseline, _BASELINE)
+    coords |= {name: lines[name].variable for name in _BASELINE}
+    if store is not None and not rows.is_lazy:
+        with _drafted(Path(store)) as draft:
+            frame = xr.Dataset(coords=rows.coords({"coefficient": label}, coords))
+            _stream(draft, frame, rows, plan, label.attrs | attrs)
+    else:
+        labels = {"coefficient": label}
+        found = rows.apply(analysis, labels, coords=coords, dtypes={"coefficient": plan.dtype})
+        result = found["coefficient"].assign_attrs(attrs)
+        if store is None:
+            return result
+        with _drafted(Path(store)) as draft:
+            even = {name: max(sizes) for name, sizes in result.chunksizes.items()}
+            result.chunk(even).drop_encoding().to_zarr(draft, zarr_format=2)
+    return xr.open_zarr(store, chunks={} if rows.is_lazy else None)["coefficient"]
 
 
-def _fill(
-    backend: Backend,
-    signal: np.ndarray,
-    banks: list[Bank],
-    padding: str,
-    batch: int,
-    out: "np.ndarray | zarr.Array",
-) -> None:
-    """Each task is a batch of rows and a bank of scales, so one long series uses every thread."""
+def spacing_of(rows: Rows, dim: Hashable | None, given: float) -> float:
+    """Unless given, the step of an axis of dates, or of the coordinate `dim`; otherwise 1."""
+    if given is not FROM_AXIS:
+        return given
+    on_axis = [c for c in rows.frame.coords.values() if c.dims == (rows.axis,)]
+    is_known = dim is not None or any(c.dtype.kind in "mM" for c in on_axis)
+    return rows.step if is_known and math.isfinite(rows.step) else 1.0
 
-    def tasks() -> Iterator[tuple[int, int, Array]]:
-        for first in range(0, len(signal), batch):
-            series = backend.asarray(signal[first : first + batch])
-            series = filter_bank.levelled(backend.xp, series, padding)
-            for k, bank in enumerate(banks):
-                if k == 0 or bank.length != banks[k - 1].length:
-                    spectrum = filter_bank.spectrum_of(backend, series, bank.length, padding)
-                yield first, k, spectrum
 
-    def work(task: tuple[int, int, Array]) -> None:
-        first, k, spectrum = task
-        at = k * BANK_SIZE
-
-        def part(rows: slice) -> None:
-            place = slice(first + rows.start, first + rows.stop)
-            if isinstance(out, np.ndarray) and backend.name != "cupy":
-                filter_bank.coefficients(backend, banks[k], spectrum[rows], out[place], at)
-                return
-            shape = rows.stop - rows.start, len(banks[k].scales), out.shape[2]
-            block = backend.xp.empty(shape, dtype=out.dtype)
-            filter_bank.coefficients(backend, banks[k], spectrum[rows], block)
-            out[place, at : at + block.shape[1]] = backend.to_host(block)
-
-        halving(part, slice(0, len(spectrum)))
-
-    list(backend.map(work, tasks()))
+def index_name(dim: Hashable | None) -> str:
+    """The coordinate that counts the samples, which must not displace a user's own."""
+    return "position" if dim is None else "sample_index"
 
 
 @contextmanager
-def _new_store(
-    path: Path, frame: xr.Dataset, attrs: dict[str, str], kind: np.dtype, batch: int
-) -> Iterator["zarr.Array"]:
-    """An array to fill. Its store is built beside `path`, and takes that name when it is whole."""
-    import zarr
-
+def _drafted(path: Path) -> Iterator[Path]:
+    """A place beside `path` to build a store, which takes that name when it is whole."""
     require(not path.exists(), f"{path} exists. Choose another name.")
     require(path.parent.is_dir(), f"The folder {path.parent} does not exist.")
     with TemporaryDirectory(dir=path.parent, prefix=f"{path.name}.unfinished-") as folder:
-        draft = Path(folder) / "store"
-        frame.to_zarr(draft, zarr_format=2, consolidated=False)
-        others = " ".join(str(name) for name in frame.coords if name not in DIMS)
-        rows, scales, points = (frame.sizes[dim] for dim in DIMS)
-        yield zarr.open_group(draft, zarr_format=2).create_array(
-            "coefficient",
-            shape=(rows, scales, points),
-            dtype=kind,
-            chunks=(min(batch, rows), BANK_SIZE, min(points, 2**18)),
-            fill_value=None,
-            attributes={**attrs, "_ARRAY_DIMENSIONS": DIMS, "coordinates": others},
-            config={"write_empty_chunks": True},
-        )
-        zarr.consolidate_metadata(draft, zarr_format=2)
-        os.replace(draft, path)
+        yield Path(folder) / "store"
+        os.replace(Path(folder) / "store", path)
+
+
+def _stream(
+    path: Path, frame: xr.Dataset, rows: Rows, plan: Transform, attrs: dict[str, str]
+) -> None:
+    """Write a few scales at a time, so that even one row may be larger than memory."""
+    import zarr
+
+    frame.drop_encoding().to_zarr(path, zarr_format=2, consolidated=False)
+    dims = [*map(str, rows.sizes), "scale", rows.axis]
+    others = " ".join(str(name) for name in frame.coords if name not in dims)
+    shape = tuple(rows.sizes.values())
+    batch = min(rows.backend.batch_rows(plan.row_bytes(rows.backend)), rows.count)
+    array = zarr.open_group(path, zarr_format=2).create_array(
+        "coefficient",
+        shape=(*shape, plan.scales.size, rows.points),
+        dtype=plan.dtype,
+        chunks=(
+            *[batch if len(shape) == 1 else 1] * len(shape),
+            BANK_SIZE,
+            min(rows.points, 2**18),
+        ),
+        fill_value=None,
+        attributes={**attrs, "_ARRAY_DIMENSIONS": dims, "coordinates": others},
+        config={"write_empty_chunks": True},
+    )
+
+    def write(part: slice, scales: slice, block: np.ndarray) -> None:
+        if len(shape) == 1:
+            array[part, scales] = block
+            return
+        for row, values in enumerate(block, part.start):
+            place = map(int, np.unravel_index(row, shape)) if shape else ()
+            array[(*place, scales)] = values
+
+    plan.fill(rows.backend, rows.flat()["signal"], write)
+    zarr.consolidate_metadata(path, zarr_format=2)
 
 
 def icwt(coefficients: xr.DataArray) -> xr.DataArray:
     """The signal that `cwt` was given, as far as the scales cover its periods.
 
-    This sums the coefficients over ln s, as Torrence and Compo (1998) do, so a selection of
-    scales acts as a band-pass filter. An odd derivative of the Gaussian needs a Hilbert transform
-    as well, which is rough near the ends.
+    This sums the coefficients over ln s, as Torrence and Compo (1998) do. Scales that were left
+    out and coefficients that were masked add nothing, so a selection acts as a filter. An odd
+    derivative of the Gaussian needs a Hilbert transform as well, which is rough near the ends.
     """
     require(
         isinstance(coefficients, xr.DataArray)
@@ -209,14 +224,62 @@ def icwt(coefficients: xr.DataArray) -> xr.DataArray:
         and coefficients.sizes.get("scale", 0) > 1,
         "icwt takes the result of gpulp.cwt, with its attributes and two or more scales.",
     )
+    index = "sample_index" if "sample_index" in coefficients.coords else "position"
+    require(
+        {"level", "slope", index} <= set(coefficients.coords) and coefficients[index].ndim == 1,
+        "The coefficients have lost their level, slope or positions, as a mean over rows does. "
+        "Take icwt first, and then reduce the signal.",
+    )
     mother = Wavelet.named(coefficients.attrs["wavelet"])
-    found = coefficients.sortby("scale")
-    log_scale = np.log(found["scale"].values)
+    (axis,) = coefficients[index].dims
+    position = coefficients[index].values.astype(float)
     u = np.geomspace(1e-9, mother.band, 4000)
     gain = np.trapezoid(mother.response(u), np.log(u)) / (1 if mother.is_real else 2)
-    weights = np.gradient(log_scale) / found["scale"] ** NORMS[found.attrs["norm"]]
-    total = xr.dot(found.real, weights, dim="scale").transpose(..., "position")
-    points = total.sizes["position"]
-    values = np.fft.irfft(np.fft.rfft(total.values, 2 * points) / gain)[..., :points]
-    signal = total.copy(data=values) + found["level"] + found["slope"] * found["position"]
-    return signal.drop_vars(["level", "slope", "cone_of_influence"]).rename("signal")
+    is_odd = mother.is_real and mother.order % 2 == 1
+    require(
+        not is_odd or np.all(np.diff(position) == 1),
+        f"The inverse for {mother.name} needs every position, in order. Select after icwt.",
+    )
+    scales = coefficients["scale"].values
+    weights = _log_widths(scales) / scales ** NORMS[coefficients.attrs["norm"]]
+    device = get_backend("numpy" if namespace(coefficients.data) is np else "cupy")
+
+    def over_scales(backend: Backend, inputs: Arrays) -> Arrays:
+        xp = backend.xp
+        values = backend.asarray(inputs["coefficients"])
+        return {"sum": xp.where(xp.isnan(values), 0, values) @ backend.asarray(weights)}
+
+    def restore(backend: Backend, inputs: Arrays) -> Arrays:
+        xp = backend.xp
+        total, level, slope = (backend.asarray(inputs[n]) for n in ("sum", "level", "slope"))
+        if is_odd:
+            padded = xp.fft.rfft(total, n=2 * position.size, axis=1) / complex(gain)
+            waves = xp.fft.irfft(padded, axis=1)[:, : position.size]
+        else:
+            waves = total / float(gain.real)
+        return {"signal": waves + level[:, None] + slope[:, None] * backend.asarray(position)}
+
+    plain = coefficients.drop_vars([*_BASELINE, "cone_of_influence"], errors="ignore")
+    rows = rows_of(
+        device, {"coefficients": plain.copy(deep=False, data=plain.data.real)}, dim="scale"
+    )
+    total = rows.apply(over_scales, {"sum": Label("sum over the scales")})["sum"]
+    baseline = {name: coefficients[name].reset_coords(drop=True) for name in _BASELINE}
+    rows = rows_of(device, {"sum": total}, dim=axis, per_row=baseline)
+    return rows.apply(restore, {"signal": Label("signal", dims=(rows.axis,))})["signal"]
+
+
+def _log_widths(scales: np.ndarray) -> np.ndarray:
+    """The width in ln s that each scale stands for, which stops short of a gap."""
+    distinct, place, repeats = np.unique(scales, return_inverse=True, return_counts=True)
+    require(distinct.size > 1, "icwt needs two or more different scales.")
+    steps = np.diff(np.log(distinct))
+    while True:
+        around = np.pad(steps, 1, constant_values=np.inf)
+        nearest = np.minimum(around[:-2], around[2:])
+        is_gap = steps > 1.75 * nearest
+        if not is_gap.any():
+            break
+        steps = np.where(is_gap, nearest, steps)
+    sides = np.pad(steps, 1, mode="edge")
+    return ((sides[:-1] + sides[1:]) / 2 / repeats)[place]

@@ -1,34 +1,28 @@
 """Multifractal spectra from wavelet transform modulus maxima (Muzy, Bacry and Arneodo, 1994)."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpulp.analysis.edge import rows_of
+from gpulp.analysis.edge.values import require_no_gaps
+from gpulp.analysis.scaling.moments import SPECTRA, SPECTRUM, as_moments
 from gpulp.analysis.scaling.slopes import crossover, line
-from gpulp.analysis.wavelets.cwt import SCALE, as_scales, octaves
 from gpulp.analysis.wavelets.maxima_lines import maxima_lines
+from gpulp.analysis.wavelets.transform import SCALE, as_scales, octaves
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import require
 from gpulp.kernels import maxima
 from gpulp.kernels.wavelets import Wavelet
-from gpulp.labels import Label, as_numbers, as_range, as_series, by_realization
+from gpulp.labels import Label, as_range
 
 LEAST_POINTS = 128
-_Q = ("q",)
-SPECTRA = {
-    "tau": Label("scaling exponent τ(q)", dims=_Q),
-    "h": Label("Hölder exponent h(q)", dims=_Q),
-    "D": Label("dimension D of the singularities", dims=_Q),
-}
 LOG_PARTITION = Label("log₂ of the partition function Z", dims=("q", "scale"))
 _LABELS = {
-    **SPECTRA,
-    **{
-        f"{n}_error": Label(f"error of the fit of {v.long_name}", dims=_Q)
-        for n, v in SPECTRA.items()
-    },
+    **SPECTRUM,
     "log_partition": LOG_PARTITION,
     "maxima": Label("number of maxima", dims=("scale",)),
     "fit_low": Label("smallest scale of the fit", "samples"),
@@ -63,8 +57,7 @@ class Plan:
         mother = Wavelet.named(wavelet)
         require(mother.is_real, f"The maxima need a real wavelet, such as dog2; got {wavelet!r}.")
         require(points >= LEAST_POINTS, f"The series has {points} points; it needs {LEAST_POINTS}.")
-        moments = np.arange(-2, 4.25, 0.5) if q is None else np.array(as_numbers("q", q))
-        require(np.abs(moments).max() <= maxima.MOST_Q, f"q must lie within ±{maxima.MOST_Q:g}.")
+        moments = as_moments(q, maxima.MOST_Q)
         usual = (8, points / 16) if points >= 1024 else (4, points / 8)
         low, high = usual if fit_scales is None else as_range("fit_scales", fit_scales)
         half = points / 2
@@ -135,6 +128,7 @@ def wtmm(
     signal: ArrayLike,
     *,
     q: ArrayLike | None = None,
+    dim: Hashable | None = None,
     fit_scales: tuple[float, float] | None = None,
     scales: ArrayLike | None = None,
     wavelet: str = "dog2",
@@ -151,10 +145,12 @@ def wtmm(
 
     Parameters
     ----------
-    signal : (points,) or (realization, points)
+    signal : (points,), (realization, points) or DataArray
         Taken as given: pass a running sum that starts at 0, not the times between events.
     q : sequence of float, optional
         By default −2 to 4 in steps of 0.5.
+    dim : str, optional
+        The dimension of the points. The others keep their names and coordinates.
     fit_scales : (low, high), optional
         The scaling range, in samples. By default it is 8 to a sixteenth of the length, and where
         a row has a crossover, the longer side of that. Scales under 4 fake a wide spectrum.
@@ -165,7 +161,8 @@ def wtmm(
     exclude_edges : bool
         Leave out maxima within the cone of influence.
     lines : bool
-        Add the skeleton over `maximum`, and each line's `holder` exponent over `line`.
+        Add the skeleton over `maximum`, and each line's `holder` exponent over `line`. These
+        are computed at once; `line_realization` is the place of the line's row, counted from 0.
     backend, threads, memory
         See `gpulp.backend.get_backend`.
 
@@ -177,19 +174,20 @@ def wtmm(
         the line, and are good to a factor of two. Judge a spectrum's width against surrogates, as
         `gpulp.multifractal` does.
     """
-    rows = as_series("signal", signal)
+    device = get_backend(backend, threads=threads, memory=memory)
+    rows = rows_of(device, {"signal": signal}, dim=dim, even=True)
     plan = Plan.of(
-        rows.shape[1],
+        rows.points,
         q=q,
         fit_scales=fit_scales,
         scales=scales,
         wavelet=wavelet,
         exclude_edges=exclude_edges,
     )
-    device = get_backend(backend, threads=threads, memory=memory)
 
-    def work(part: slice) -> dict[str, np.ndarray]:
-        sums = device.fetch(plan.partition(device, device.asarray(rows[part])))
+    def spectra(backend: Backend, signal: Array) -> Arrays:
+        require_no_gaps("signal", signal)
+        sums = backend.fetch(plan.partition(backend, backend.asarray(signal)))
         crossing = plan.crossover(sums)
         low, high = plan.scales[plan.fitted][[0, -1]]
         cut = np.isfinite(crossing) & (fit_scales is None)
@@ -197,11 +195,21 @@ def wtmm(
         low = np.where(cut & upper_is_longer, crossing, low)
         high = np.where(cut & ~upper_is_longer, crossing, high)
         used = plan.within(low[:, None, None], high[:, None, None])
-        spectra = plan.spectra(get_backend("numpy"), sums, used)
-        return sums | spectra | {"fit_low": low, "fit_high": high, "crossover": crossing}
+        found = plan.spectra(get_backend("numpy"), sums, used)
+        return sums | found | {"fit_low": low, "fit_high": high, "crossover": crossing}
 
-    parts = list(device.each_batch(work, len(rows), plan.row_bytes(device)))
-    found = {name: np.concatenate([part[name] for part in parts]) for name in _LABELS}
-    result = by_realization(found, _LABELS, wavelet=plan.wavelet.name, backend=device.name)
-    result = result.assign_coords(plan.coords)
-    return result.assign(maxima_lines(device, rows, plan.wavelet, plan.scales)) if lines else result
+    def analysis(backend: Backend, inputs: Arrays) -> Arrays:
+        series = inputs["signal"]
+        row_bytes = plan.row_bytes(backend)
+        parts = list(
+            backend.each_batch(lambda r: spectra(backend, series[r]), len(series), row_bytes)
+        )
+        return {name: np.concatenate([part[name] for part in parts]) for name in _LABELS}
+
+    result = rows.apply(analysis, _LABELS, coords=plan.coords, dtypes={"maxima": np.int64})
+    result = result.assign_attrs(wavelet=plan.wavelet.name, backend=device.name)
+    if not lines:
+        return result
+    series = rows.flat()["signal"]
+    require_no_gaps("signal", series)
+    return result.assign(maxima_lines(device, series, plan.wavelet, plan.scales))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpulp.analysis.ragged import one_catalogue
 from gpulp.catalog.io.columns import candidates
 from gpulp.catalog.io.numbers import Cells
 from gpulp.catalog.io.roles import assign_roles
@@ -50,12 +51,7 @@ def _cells(column: pd.Series) -> Cells:
 
 def as_frame(dataset: xr.Dataset) -> pd.DataFrame:
     """The variables over a dataset's events."""
-    if "count" in dataset and dataset["count"].dims == ("realization",):
-        require(
-            dataset["count"].size == 1,
-            f"it holds {dataset['count'].size:,} realizations. Take one with "
-            "gpulp.simulate.realization.",
-        )
+    dataset = one_catalogue(dataset)
     if dataset.sizes.get("realization") == 1:
         dataset = dataset.isel(realization=0, drop=True)
     require(dataset.sizes, "it holds no events.")

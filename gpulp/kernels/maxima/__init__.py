@@ -137,7 +137,9 @@ def _normalised(xp: Namespace, signal: Array) -> tuple[Array, Array]:
     amplitude = xp.maximum(series.max(axis=1), -series.min(axis=1))
     # Of a straight line, only the rounding of its large values is left.
     ends = xp.maximum(xp.abs(signal[:, 0]), xp.abs(signal[:, -1]))
-    amplitude = xp.maximum(amplitude, 1e-15 / FLOOR * ends)
+    # That of a running sum adds up over the largest scale, about an eighth of the length.
+    summed = 3e-17 * signal.shape[1] * xp.abs(signal[:, -1] - signal[:, 0])
+    amplitude = xp.maximum(amplitude, (1e-15 * ends + summed) / FLOOR)
     unit = xp.where(amplitude > 0, amplitude, 1.0) * UNIT
     series *= (1 / unit)[:, None]
     return series, unit

@@ -1,24 +1,31 @@
 """Fitting laws of interevent times to many samples at once."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gpulp.analysis.newton import FAILED, STATUS
+from gpulp.analysis.edge import rows_of
+from gpulp.analysis.newton import CONVERGED, FAILED
 from gpulp.backend import Arrays, Backend, get_backend
-from gpulp.errors import require, require_choice, require_integer
-from gpulp.labels import Label, as_rows, by_realization
+from gpulp.errors import InputError, require, require_choice, require_integer
+from gpulp.labels import Label
 from gpulp.models.renewal import LAWS
 from gpulp.models.renewal.fitting import Law, Sample
+from gpulp.models.renewal.uncertainty import standard_errors
 
 _LAW = ("law",)
-_LABELS = {
+_PARAMETERS = {
     "scale": Label("scale of the law", "days", _LAW),
     "shape": Label("shape of the law", dims=_LAW),
     "beta": Label("ratio β of the rates of successive classes", dims=_LAW),
     "xi": Label("scaling dimension ξ", dims=_LAW),
+}
+_LABELS = _PARAMETERS | {
+    **{
+        f"{n}_error": Label(f"standard error of {n}", v.units, _LAW) for n, v in _PARAMETERS.items()
+    },
     "log_likelihood": Label("log-likelihood", dims=_LAW),
     "aic": Label("Akaike's information criterion", dims=_LAW),
     "anderson_darling": Label("Anderson-Darling distance A² from the fitted law", dims=_LAW),
@@ -30,6 +37,7 @@ _LABELS = {
 def fit_intervals(
     intervals: ArrayLike,
     *,
+    dim: Hashable | None = None,
     laws: str | Sequence[str] = tuple(LAWS),
     classes: int = 16,
     backend: str | Backend = "auto",
@@ -51,8 +59,10 @@ def fit_intervals(
 
     Parameters
     ----------
-    intervals : (points,) or (realization, points)
+    intervals : (points,), (realization, points) or DataArray
         Positive times between events, in days; NaN pads a shorter row.
+    dim : str, optional
+        The dimension of the intervals. The others keep their names and coordinates.
     laws : str or sequence of str
         All six by default.
     classes : int
@@ -63,26 +73,25 @@ def fit_intervals(
     Returns
     -------
     xarray.Dataset over realization and law
-        `scale`, `shape`, `beta` and `xi` (NaN where a law has none), `log_likelihood`, `aic`,
+        `scale`, `shape`, `beta` and `xi` (NaN where a law has none), each with its standard error
+        as in `shape_error` (NaN on a bound); `log_likelihood`, `aic`,
         `anderson_darling` and `status`: "converged"; "bound", as when the power law or the
         scaled sum tends to an exponential; or "failed", with NaN for the rest, as when a row has
         no more intervals than the law has parameters, or only equal ones.
     """
     laws = checked_laws(laws)
     classes = require_integer("classes", classes, 3, 100)
-    values = as_rows("intervals", intervals)
     device = get_backend(backend, threads=threads, memory=memory)
-    require(
-        not (values <= 0).any(),
-        "Intervals must be above 0. Sort the times, and spread equal ones within their rounding.",
-    )
-    require(
-        not ((values < 1e-30) | (values > 1e30)).any(), "Intervals must be from 1e-30 to 1e30 days."
-    )
+    rows = rows_of(device, {"intervals": intervals}, dim=dim)
 
-    def work(rows: slice) -> Arrays:
+    def work(device: Backend, inputs: Arrays) -> Arrays:
         xp = device.xp
-        log = xp.log(device.asarray(values[rows]))
+        values = inputs["intervals"]
+        if ((values < 1e-30) | (values > 1e30)).any():
+            remedy = "Sort the times, and spread equal ones within their rounding."
+            require(not (values <= 0).any(), f"Intervals must be above 0. {remedy}")
+            raise InputError("Intervals must be from 1e-30 to 1e30 days.")
+        log = xp.log(values)
         count = (~xp.isnan(log)).sum(axis=1)
         log[:, 0] = xp.where(count == 0, 0.0, log[:, 0])
         coarse = Sample.of(device, log)
@@ -94,14 +103,21 @@ def fit_intervals(
             size = len(law.parameter_names())
             valid = (found["status"] != FAILED) & (count > size) & (varied | (size == 1))
             found["aic"] = 2 * size - 2 * found["log_likelihood"]
+            errors = standard_errors(law.name, coarse, found, classes)
+            is_inside = found["status"] == CONVERGED
+            found |= {n: xp.where(is_inside, error, np.nan) for n, error in errors.items()}
             masked = {n: xp.where(valid, found.get(n, np.nan), np.nan) for n in _LABELS}
             fits.append(masked | {"status": xp.where(valid, found["status"], FAILED)})
         return {n: xp.stack([f[n] for f in fits], axis=1) for n in _LABELS} | {"count": count}
 
-    found = device.batched(work, len(values), 50 * values.shape[1] + 40_000 * classes)
-    found["status"] = STATUS[found["status"]]
-    result = by_realization(found, _LABELS, classes=classes, backend=device.name)
-    return result.assign_coords(law=Label("law of the intervals")(np.array(laws, object), "law"))
+    result = rows.map(
+        work,
+        _LABELS,
+        row_bytes=50 * rows.points + 40_000 * classes,
+        coords={"law": Label("law of the intervals")(np.array(laws, object), "law")},
+        dtypes={"count": np.int64},
+    )
+    return result.assign_attrs(classes=classes, backend=device.name)
 
 
 def fitted_laws(fits: xr.Dataset) -> dict[str, Law]:
