@@ -5,18 +5,21 @@ import os
 import xarray as xr
 
 from gpulp.ensemble.folder import Folder
+from gpulp.ensemble.results import is_written_result, open_written, without_encoding
 from gpulp.ensemble.store import FILES, published_attrs, require_known_format
 from gpulp.errors import require
 
 
 def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
-    """Open the result of a study, lazily.
+    """Open, lazily, a study's store or whatever `write_result` wrote as netCDF or Zarr.
 
-    Plain `xarray.open_zarr` opens a store too. This also refuses one that is unfinished, has
-    lost a file or part of one, or is of a later format.
+    Plain xarray opens these too. This also refuses a store that is unfinished, has lost a file or
+    part of one, or is of a later format.
     """
     folder = Folder.at(store)
     require(folder.entries(), f"There is no store at {folder.address}.")
+    if is_written_result(folder):
+        return open_written(folder)
     attrs = published_attrs(folder)
     own = folder.read_json(".zattrs")
     require_known_format(folder, own)
@@ -32,7 +35,7 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
         f"{folder.address} is damaged: {', '.join(lost[:3])} is missing or cut short. "
         f"{again} to mend it.",
     )
-    return xr.open_zarr(
+    result = xr.open_zarr(
         folder.root if folder.is_local else folder.address,
         chunks=None,
         consolidated=True,
@@ -40,3 +43,4 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
         decode_times=xr.coders.CFDatetimeCoder(time_unit="us"),
         decode_timedelta=False,
     )
+    return without_encoding(result)

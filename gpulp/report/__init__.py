@@ -1,5 +1,6 @@
 """Figures and the HTML page, drawn from a result dataset alone."""
 
 from gpulp.report.page import figures, write_report
+from gpulp.report.single import draw
 
-__all__ = ["figures", "write_report"]
+__all__ = ["draw", "figures", "write_report"]

@@ -25,7 +25,7 @@ Result = xr.Dataset | str | os.PathLike[str]
 
 def figures(result: Result) -> dict[str, Figure]:
     """The figures of a study's report, by name; `result` is a dataset or a store."""
-    return {panel.name: figure for panel, figure in _drawn(_opened(result))}
+    return {panel.name: figure for panel, figure in _drawn(opened(result))}
 
 
 def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -33,7 +33,7 @@ def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: boo
 
     An earlier report at `path` is redrawn; any other file there needs `overwrite`.
     """
-    result = _opened(result)
+    result = opened(result)
     require_replaceable(Path(path), overwrite=overwrite)
     pictures = [(panel.title, panel.caption, figure) for panel, figure in _drawn(result)]
     return write_page(Path(path), result.attrs | methods.ending(result), pictures)
@@ -75,19 +75,23 @@ def cell(value: object) -> str:
     return "–" if value is None else str(value)
 
 
-def _opened(result: Result) -> xr.Dataset:
+def opened(result: Result) -> xr.Dataset:
+    """The result of a finished study, from a dataset or a file."""
     dataset = result if isinstance(result, xr.Dataset) else open_result(result)
     require("p_value" in dataset, "This dataset is not the result of a finished study.")
     return dataset
 
 
-def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
+def panels_of(result: xr.Dataset) -> list[Panel]:
+    """The figures that this result has, not yet drawn."""
     module = f"gpulp.report.{result.attrs['study']}"
     has_panels = result.attrs["study"] in STUDIES and find_spec(module)
     panels = import_module(module).PANELS if has_panels else _plain(result)
-    for panel in (*selection.panels(result), *panels):
-        if panel.needs is None or panel.needs in result:
-            yield panel, drawn(panel, result)
+    return [p for p in (*selection.panels(result), *panels) if p.needs is None or p.needs in result]
+
+
+def _drawn(result: xr.Dataset) -> Iterator[tuple[Panel, Figure]]:
+    return ((panel, drawn(panel, result)) for panel in panels_of(result))
 
 
 def _plain(result: xr.Dataset) -> Iterator[Panel]:
