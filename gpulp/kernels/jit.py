@@ -1,7 +1,11 @@
 """Compiling with Numba, and caching the result."""
 
 import hashlib
+import inspect
+import logging
 import os
+import re
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -15,41 +19,60 @@ from platformdirs import user_cache_path
 
 from gpulp.errors import log
 
-# Numba's cache misses a change in an imported file. These are the only files that compiled
-# code may import from, and their text names the cache's folder.
-_SHARED = ["jit.py", "simd.py"]
-_SHARED += [f"{kernel}/cpu.py" for kernel in ("philox", "poisson", "fourier", "filter_bank")]
 _setting_folder = threading.Lock()
+_KERNELS = Path(__file__).parent
+_IMPORT = re.compile(r"^from gpulp\.kernels(?:\.([\w.]+) import| import .*\b(simd)\b)", re.M)
 
 
 def jit(function: Callable[..., object] | None = None, /, **options: Any) -> Any:
-    """`numba.njit` without the GIL, with IEEE division, cached in the user's cache folder."""
+    """`numba.njit` without the GIL, with IEEE division, cached in the user's cache folder.
+
+    With `inner=True` or `forceinline=True` only kernels can call it, and it compiles sooner.
+    """
     if function is None:
         return lambda function: jit(function, **options)
     usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    usual["no_cfunc_wrapper"] = True
+    usual["no_cpython_wrapper"] = options.pop("inner", options.get("forceinline", False))
+    folder = _cache_folder(Path(inspect.getfile(function)))
     config: Any = numba.config
     with _setting_folder:
         # The folder is read when a function is decorated, so other users of Numba keep theirs.
         previous = config.CACHE_DIR
-        config.CACHE_DIR = _cache_folder()
+        config.CACHE_DIR = folder
         try:
             return numba.njit(cache=True, **usual | options)(function)
         finally:
             config.CACHE_DIR = previous
 
 
+def _imported(file: Path) -> bytes:
+    """The text of the modules of this package whose functions or constants `file` imports."""
+    text = b""
+    for module, simd in _IMPORT.findall(file.read_text("utf-8") if file.is_file() else ""):
+        path = _KERNELS.joinpath(*(module or simd).split("."))
+        path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+        text += path.read_bytes() + (_imported(path) if path.stem in ("cpu", "simd") else b"")
+    return text
+
+
 @cache
-def _cache_folder() -> str:
-    text = b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED)
+def _cache_folder(file: Path) -> str:
+    """Numba's cache misses a change in an imported file, so their text names the folder."""
+    return str(_cache_root() / hashlib.sha256(_imported(file)).hexdigest()[:16])
+
+
+@cache
+def _cache_root() -> Path:
     chosen = os.environ.get("GPULP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    folder = Path(chosen or user_cache_path("gpulp")) / hashlib.sha256(text).hexdigest()[:16]
+    folder = Path(chosen or user_cache_path("gpulp"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         log.warning("Cannot write to %s. Set GPULP_CACHE to keep compiled kernels.", folder)
-        return tempfile.mkdtemp(prefix="gpulp-")
-    return str(folder)
+        return Path(tempfile.mkdtemp(prefix="gpulp-"))
+    return folder
 
 
 class _Announcer(event.Listener):
@@ -60,7 +83,11 @@ class _Announcer(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gpulp."):
             self.said = True
-            log.info("Compiling kernels for this processor; later runs reuse them.")
+            message = "Compiling kernels for this processor; later runs reuse them."
+            # Python hides such a message until someone sets a level, as the commands do.
+            if log.level == logging.NOTSET and log.getEffectiveLevel() == logging.WARNING:
+                print(f"gpulp: {message}", file=sys.stderr)
+            log.info(message)
 
     def on_end(self, event: event.Event) -> None:
         pass
