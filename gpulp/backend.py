@@ -140,13 +140,19 @@ def halving(work: Callable[[slice], _Result], rows: slice) -> list[_Result]:
     """The results of `work` on `rows`, split in halves for as long as memory runs out."""
     try:
         return [work(rows)]
-    except MemoryError:
-        if rows.stop - rows.start <= 1:
+    except (MemoryError, RuntimeError) as error:
+        if rows.stop - rows.start <= 1 or not _is_out_of_memory(error):
             raise
     # Outside the handler, whose traceback would keep the failed batch's arrays alive.
     middle = (rows.start + rows.stop) // 2
     log.info("Out of memory with %d rows at once; trying half.", rows.stop - rows.start)
     return halving(work, slice(rows.start, middle)) + halving(work, slice(middle, rows.stop))
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    """cuFFT, cuBLAS and CUDA itself report a failed allocation in errors of their own."""
+    signs = "ALLOC_FAILED", "cudaErrorMemoryAllocation", "CUDA_ERROR_OUT_OF_MEMORY"
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
 
 
 def get_backend(
@@ -194,16 +200,19 @@ def gpu_problem() -> str | None:
 
 @functools.cache
 def _probe(cupy: Namespace) -> str | None:
-    # Counting devices is not enough: the compiler may be missing, or too old for the card.
+    # Counting devices is not enough: the compiler may be missing or too old for the card, and
+    # cuBLAS and cuFFT are loaded only when they are first used.
     try:
         if cupy.cuda.runtime.getDeviceCount() == 0:
             return "no GPU was found"
         answer = cupy.zeros(1, dtype=np.float64)
         source = 'extern "C" __global__ void probe(double* answer) { answer[0] = 1.0; }'
         cupy.RawModule(code=source).get_function("probe")((1,), (1,), (answer,))
-        return None if answer.get()[0] == 1 else "the probe kernel gave a wrong answer"
+        square = cupy.ones((2, 2)) * answer
+        total = cupy.fft.rfft(square @ square).get()[0, 0]
+        return None if total == 4 else "a probe of a kernel, cuBLAS and cuFFT gave a wrong answer"
     except Exception as error:  # CuPy raises a different class for each missing piece.
-        return f"no usable GPU was found ({str(error).strip().splitlines()[0]})"
+        return f"no usable GPU was found ({(str(error).strip() or repr(error)).splitlines()[0]})"
 
 
 def _free_on_gpu() -> int:
