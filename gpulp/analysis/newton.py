@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpulp.backend import Array, Backend
+from gpulp.kernels import cuda
 from gpulp.kernels.elimination import bounded_step
 
 CONVERGED, BOUND, FAILED = 0, 1, 2
@@ -36,17 +37,25 @@ def maximise(
     upper: Array,
     stride: Array,
     steps: int = 150,
+    fused: cuda.Kernel | None = None,
 ) -> tuple[Array, Array, Array]:
     """Maximise each row's function within a box.
 
     ``surface(rows, x)`` describes the functions of the given rows at x. `start` is (rows, n).
     `lower`, `upper` and `stride`, each (n,), are the box and the longest step along each axis;
-    equal bounds fix a parameter. At most `steps` steps are tried.
+    equal bounds fix a parameter. At most `steps` steps are tried. On the GPU a `fused` kernel,
+    which has the same surface built in, takes all the steps in one launch.
 
     Returns the maximiser (rows, n), the maximum (rows,) and which rows converged.
     """
     xp = backend.xp
     x = xp.clip(start, lower, upper)
+    if fused and backend.name == "cupy":
+        x = backend.asarray(x)
+        box = backend.asarray(xp.stack([lower, upper, stride]), np.float64)
+        out = xp.empty(len(x)), xp.empty(len(x), dtype=bool)
+        cuda.launch(fused.name, len(x), fused.threads, x, box, steps, *out, *fused.arguments)
+        return x, *out
     best = x.copy()
     values = xp.full(len(x), -np.inf)
     converged = xp.zeros(len(x), dtype=bool)

@@ -1,7 +1,8 @@
 """The hot loops, one folder each.
 
 `__init__.py` is a kernel's interface, `reference.py` its definition in array code, `cpu.py` its
-Numba form and `kernel.cu` its CUDA form. Without that, the array code serves the GPU.
+Numba form and `kernel.cu` its CUDA form, with a `gpu.py` where launching takes several lines.
+What has no CUDA form runs on the GPU as array code.
 """
 
 from importlib import import_module
@@ -11,9 +12,13 @@ from gpulp.backend import Array, Backend
 from gpulp.kernels import cuda
 
 
-def form(backend: Backend, kernel: str) -> ModuleType:
-    """The Numba or the array form of a kernel's package; Numba is imported only now."""
-    return import_module(f"{kernel}.{'cpu' if backend.name == 'numba' else 'reference'}")
+def form(backend: Backend, kernel: str, *, gpu: bool = False) -> ModuleType:
+    """The back end's form of a kernel's package; `gpu` says that it has a `gpu.py`.
+
+    Numba is imported only now.
+    """
+    forms = {"numba": "cpu", "cupy": "gpu" if gpu else "reference", "numpy": "reference"}
+    return import_module(f"{kernel}.{forms[backend.name]}")
 
 
 def run(

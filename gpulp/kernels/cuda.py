@@ -1,14 +1,14 @@
 """Loading and launching the CUDA forms of the kernels.
 
-Every `kernel.cu` follows `common.cuh` and includes nothing, as NVRTC lacks most headers. Grids
-and blocks have one dimension. Whole numbers are `long long` and other scalars `double`. A kernel
-is either `extern "C"` or a template over one floating-point type.
+Every `kernel.cu` follows `common.cuh` and includes only files of this package, as NVRTC
+lacks most headers. Grids and blocks have one dimension. Whole numbers are `long long` and other
+scalars `double`. A kernel is either `extern "C"` or a template over one floating-point type.
 """
 
 import functools
 import re
 from importlib import import_module, resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,19 +16,30 @@ from numpy.typing import DTypeLike
 from gpulp.backend import Array, Namespace
 
 PRECISIONS = {"float32": "float", "float64": "double"}
+BLOCK = 64
+"""The threads of a block that works on one row."""
 
 
 def source(name: str) -> str:
     """The whole text that is compiled for the kernel `name`."""
     folder = resources.files("gpulp.kernels")
     files = folder / "common.cuh", folder / name / "kernel.cu"
-    return "\n".join(file.read_text("utf-8") for file in files)
+    text = "\n".join(file.read_text("utf-8") for file in files)
+    return re.sub(r'#include "(.+)"', lambda found: (folder / found[1]).read_text("utf-8"), text)
 
 
 def instances(text: str) -> list[str]:
     """Each template kernel of a source in each precision."""
     templates = re.findall(r"template <typename \w+>\s*__global__ void (\w+)", text)
     return [f"{name}<{kind}>" for name in templates for kind in PRECISIONS.values()]
+
+
+class Kernel(NamedTuple):
+    """A "folder.function" that has one block for each item, with its last arguments."""
+
+    name: str
+    threads: int
+    arguments: tuple[Array | float, ...]
 
 
 def cover(items: int, threads: int = 128) -> tuple[int, int]:

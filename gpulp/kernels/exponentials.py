@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.backend import Array, Backend, Namespace
+from gpulp.errors import require
+from gpulp.kernels import cuda
 
 # Columns of every array of ten: a value and its derivatives in α, c and p.
 DERIVATIVES = ("", "a", "c", "p", "aa", "ac", "ap", "cc", "cp", "pp")
@@ -33,15 +35,26 @@ class Exponentials(NamedTuple):
     used: Array
 
 
+def node_table(least_c: float, span: float) -> np.ndarray:
+    """(3, nodes): ln(s × span), s, and the width of each node in ln s, in steps."""
+    # The nodes thin out doubly exponentially towards s = 0, where the integrand is a bare power.
+    count = 8 * math.ceil((math.log(_FADED * span / least_c) + 4.5) / _STEP / 8)
+    require(count <= MOST_NODES, f"A span of {span:g} days is too long. Select a shorter window.")
+    u = -4.5 + _STEP * np.arange(count)
+    scaled = u - np.exp(-u)
+    return np.array([scaled, np.exp(scaled) / span, 1 + np.exp(-u)])
+
+
 def exponentials(backend: Backend, c: Array, p: Array, least_c: float, span: float) -> Exponentials:
     """The sums for each row's c ≥ `least_c` and p, good for lags with τ + c up to `span`."""
     xp = backend.xp
-    # The nodes thin out doubly exponentially towards s = 0, where the integrand is a bare power.
-    count = 8 * math.ceil((math.log(_FADED * span / least_c) + 4.5) / _STEP / 8)
-    u = -4.5 + _STEP * np.arange(count)
-    scaled = u - np.exp(-u)
-    table = backend.asarray([scaled, np.exp(scaled) / span, 1 + np.exp(-u)])
+    table = backend.asarray(node_table(least_c, span))
     log_s, s, width = table
+    if backend.name == "cupy":
+        found = Exponentials(s, xp.empty((len(c), 6, s.size)), xp.empty(len(c), dtype=np.int64))
+        arguments = table, s.size, float(span), backend.asarray(c), backend.asarray(p), *found[1:]
+        cuda.launch("likelihood.node_weights", len(c), cuda.BLOCK, *arguments)
+        return found
     c, p = c[:, None], p[:, None]
     power = width * xp.exp(p * log_s)
     # The same nodes give Γ(p) and its logarithmic derivatives, as the sum at τ + c = span.

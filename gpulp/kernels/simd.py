@@ -238,6 +238,20 @@ def total(b: Builder, x: Value) -> Value:
     return b.extract_element(x, _INT32(0))
 
 
+@intrinsic(types.UniTuple(vector, 2))
+def interleaved(b: Builder, re: Value, im: Value) -> list[Value]:
+    """Eight complex numbers in NumPy's order, as two vectors."""
+    orders = ([k // 2 + LANES * (k % 2) + half for k in range(LANES)] for half in (0, LANES // 2))
+    return [b.shuffle_vector(re, im, ir.VectorType(_INT32, LANES)(order)) for order in orders]
+
+
+@intrinsic(types.UniTuple(vector, 2))
+def deinterleaved(b: Builder, first: Value, second: Value) -> list[Value]:
+    """The real and the imaginary parts of eight complex numbers in NumPy's order."""
+    orders = (list(range(part, 2 * LANES, 2)) for part in (0, 1))
+    return [b.shuffle_vector(first, second, ir.VectorType(_INT32, LANES)(k)) for k in orders]
+
+
 def _multiply_add(b: Builder, x: Value, y: Value, z: Value) -> Value:
     return b.fadd(b.fmul(x, y, flags=_FUSE), z, flags=_FUSE)
 

@@ -1,4 +1,6 @@
 // Runs a kernel's grid on the host: as a library for Python, or as a program under a sanitizer.
+#undef _FORTIFY_SOURCE  // It would refuse a jump to another stack.
+#include <setjmp.h>
 #include <ucontext.h>
 
 #include <barrier>
@@ -14,14 +16,14 @@ void dispatch(int kernel, void** arguments);
 
 enum Mode { SERIAL, FIBRES, THREADS };
 static std::barrier<>* barrier;
-static ucontext_t scheduler, fibres[1024];
+static jmp_buf scheduler, fibres[1024];
 static bool finished[1024];
 static int current_kernel;
 static void** current_arguments;
 
 void __syncthreads() {
     if (barrier) barrier->arrive_and_wait();
-    else swapcontext(&fibres[threadIdx.x], &scheduler);
+    else if (!_setjmp(fibres[threadIdx.x])) _longjmp(scheduler, 1);
 }
 
 // One system thread per CUDA thread: the form in which a sanitizer sees a missing barrier.
@@ -39,24 +41,33 @@ static void block_on_threads(unsigned block) {
     barrier = nullptr;
 }
 
-// The threads take turns from barrier to barrier: far quicker, for whole studies.
+// The threads take turns from barrier to barrier: far quicker, for whole studies. A fibre is made
+// once and then jumped to, as swapcontext makes a system call each time.
 static void block_on_fibres() {
     static char stacks[1024][1 << 16];
-    for (unsigned t = 0; t < blockDim.x; ++t) {
-        getcontext(&fibres[t]);
-        fibres[t].uc_stack = {stacks[t], 0, sizeof stacks[t]};
-        fibres[t].uc_link = &scheduler;
-        finished[t] = false;
-        makecontext(&fibres[t], [] {
-            dispatch(current_kernel, current_arguments);
-            finished[threadIdx.x] = true;
+    static unsigned made = 0;
+    static ucontext_t context;
+    for (threadIdx.x = made; made < blockDim.x; threadIdx.x = ++made) {
+        getcontext(&context);
+        context.uc_stack = {stacks[made], 0, sizeof stacks[made]};
+        makecontext(&context, [] {
+            for (;; finished[threadIdx.x] = true) {
+                __syncthreads();
+                dispatch(current_kernel, current_arguments);
+            }
         }, 0);
+        if (!_setjmp(scheduler)) setcontext(&context);
     }
-    for (bool busy = true; busy;) {
+    static bool busy;
+    for (unsigned t = 0; t < blockDim.x; ++t) finished[t] = false;
+    do {
         busy = false;
-        for (threadIdx.x = 0; threadIdx.x < blockDim.x; ++threadIdx.x)
-            if (!finished[threadIdx.x]) busy = true, swapcontext(&scheduler, &fibres[threadIdx.x]);
-    }
+        for (threadIdx.x = 0; threadIdx.x < blockDim.x; ++threadIdx.x) {
+            if (finished[threadIdx.x]) continue;
+            busy = true;
+            if (!_setjmp(scheduler)) _longjmp(fibres[threadIdx.x], 1);
+        }
+    } while (busy);
 }
 
 extern "C" void run(int kernel, int blocks, int threads, int mode, void** arguments) {

@@ -4,6 +4,7 @@
 #define __global__
 #define __device__
 #define __forceinline__ inline
+#define __noinline__
 #define __launch_bounds__(...)
 // Blocks run one after another, so one static array can serve each in turn.
 #define __shared__ static
@@ -18,6 +19,8 @@ inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b)
 }
 inline void sincos(float x, float* s, float* c) { sincosf(x, s, c); }
 inline void sincospi(double x, double* s, double* c) { sincos(M_PI * x, s, c); }
+inline double cospi(double x) { return cos(M_PI * x); }
+inline double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }
 inline double rsqrt(double x) { return 1 / sqrt(x); }
 // The C library's lgamma writes a global, which CUDA's does not.
 #define lgamma(x) ([](double v) { int sign; return lgamma_r(v, &sign); }(x))

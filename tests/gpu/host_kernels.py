@@ -38,6 +38,7 @@ class SanitizerError(AssertionError):
     pass
 
 
+@functools.cache
 def signatures(text):
     """For each kernel instance, its parameters as (name, NumPy type, is a pointer)."""
     found = {}
@@ -113,6 +114,11 @@ def sanitize(text, name, blocks, threads, arguments):
             raise SanitizerError(f"{name}: {done.stderr.decode()[:3000]}")
 
 
+def _has_barrier(text):
+    """Whether a kernel's own text, after what all share, makes threads wait for one another."""
+    return bool(re.search("__syncthreads|block_sum", text.rpartition("void add_fixed")[2]))
+
+
 def run(text, name, blocks, threads, arguments, *, real_threads=False):
     """Run a kernel on NumPy arrays and scalars."""
     kernels = signatures(text)
@@ -124,6 +130,6 @@ def run(text, name, blocks, threads, arguments, *, real_threads=False):
         for value in arguments
     ]
     addresses = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
-    mode = ("__syncthreads" in text) + 2 * real_threads
+    mode = _has_barrier(text) + 2 * real_threads
     with one_launch_at_a_time:
         _program(text, "library").run(list(kernels).index(name), blocks, threads, mode, addresses)

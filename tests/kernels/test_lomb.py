@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpulp
+from gpulp.kernels import fourier
 
 
 def least_squares(x, y, omega, weights=None, floating_mean=False):
@@ -54,6 +55,20 @@ def test_dense_grids_and_wide_bands(backend, points, top):
     omega = np.linspace(top / 200, top, 200)
     found = gpulp.lomb(x, y, omega, backend=backend)
     assert_agrees(found[1], least_squares(x, y[1], omega))
+
+
+@pytest.mark.parametrize("floating_mean", [False, True])
+@pytest.mark.parametrize("spaced", [np.linspace, np.geomspace])
+def test_many_cycles_go_through_the_fft(backend, monkeypatch, spaced, floating_mean):
+    calls, genuine = [], fourier.wide_sums
+    monkeypatch.setattr(fourier, "wide_sums", lambda *a: (calls.append(1), genuine(*a))[1])
+    rng = np.random.default_rng(5)
+    x, y, weights = rng.uniform(0, 7, (3, 2, 403))
+    x[1, 300:] = np.nan
+    omega = spaced(1e-3, 900, 1001)
+    found = gpulp.lomb(x, y, omega, weights=weights, floating_mean=floating_mean, backend=backend)
+    assert calls
+    assert_agrees(found[1], least_squares(x[1], y[1], omega, weights[1], floating_mean))
 
 
 @pytest.mark.parametrize("offset", [0, 2_460_000.5, 1.7e9])

@@ -12,7 +12,7 @@ import numpy as np
 from gpulp.analysis.newton import BOUND, CONVERGED, FAILED, Surface, maximise
 from gpulp.backend import Array, Arrays, Backend, Namespace
 from gpulp.errors import require
-from gpulp.kernels.lppl import EXPONENTS, Series, profile, scan
+from gpulp.kernels.lppl import EXPONENTS, Series, descent, profile, scan
 from gpulp.labels import as_range
 
 USUAL_LEAD = (2e-4, 0.2)
@@ -159,7 +159,8 @@ def _descend(
     lower, upper, stride = map(backend.asarray, (*box.T, strides))
     # Two steps show which valleys are worth following to the bottom.
     for steps, n_kept in ((2, 3), (150, 1)):
-        x, value, converged = maximise(backend, surface, x, lower, upper, stride, steps)
+        fused = descent(data, *map(backend.asarray, (row, low, width)), waves=waves)
+        x, value, converged = maximise(backend, surface, x, lower, upper, stride, steps, fused)
         first = xp.searchsorted(row, xp.arange(len(low)))
         cost = xp.full((len(low), _VALLEYS[waves]), np.inf)
         cost[row, xp.arange(row.size) - first[row]] = -value - 1e-6 * converged

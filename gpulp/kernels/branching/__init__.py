@@ -13,31 +13,30 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpulp.backend import Array, Namespace
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import form
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 
-# 1 - p is kept this far from 0, where the formulas for the delay are 0/0.
+# The columns of a table with a law for each row; a = α ln 10 and q = 1 − p.
+K, A, C, Q, AMPLITUDE, OMEGA, PHASE = range(7)
+# q is kept this far from 0, where the formulas for the delay are 0/0.
 _MIN_Q = 1e-7
 
 
 class Triggering(Protocol):
-    """What `branch` reads of `gpulp.models.etas.Etas`."""
+    """What `branch` reads of `gpulp.models.etas.Etas`. A number may be an array (rows,)."""
 
     @property
-    def K(self) -> float: ...
+    def K(self) -> float | Array: ...
     @property
-    def alpha(self) -> float: ...
+    def alpha(self) -> float | Array: ...
     @property
-    def c(self) -> float: ...
+    def c(self) -> float | Array: ...
     @property
-    def p(self) -> float: ...
+    def p(self) -> float | Array: ...
     @property
     def magnitudes(self) -> Magnitudes: ...
-
-    def productivity(self, magnitude: Array) -> Array:
-        """The factor of (τ + c)^−p."""
 
 
 @dataclass(frozen=True)
@@ -77,13 +76,26 @@ class Cascades:
     slot: Array
 
 
+class Sizes(NamedTuple):
+    """`Magnitudes` as the kernels take it: β = b ln 10, and `sample` is empty if there is none."""
+
+    min_magnitude: float
+    beta: float
+    share_below_max: float
+    sample: Array
+
+    @classmethod
+    def of(cls, backend: Backend, law: Magnitudes) -> "Sizes":
+        sample = backend.asarray([] if law.sample is None else law.sample, np.float64)
+        return cls(float(law.min_magnitude), law.b * math.log(10), law.share_below_max, sample)
+
+
 class Limits(NamedTuple):
-    """The window, the most slots of a row, and q = 1 − p."""
+    """The window, and the most slots of a row."""
 
     start: float
     end: float
     max_events: int
-    q: float
 
 
 def branch(
@@ -101,9 +113,20 @@ def branch(
     A row stops growing at `max_events` slots and is flagged. `modulation` (rows, 3) holds a, ω and
     φ, and multiplies the triggered rate by 1 + a cos(ω ln t + φ).
     """
-    q = math.copysign(max(abs(1 - model.p), _MIN_Q), 1 - model.p)
-    limits = Limits(float(start), min(float(end), 1e250), max(max_events, seeds.days.shape[1]), q)
-    return form(random.backend, __name__).branch(random, model, seeds, limits, modulation)
+    backend = random.backend
+    numbers = model.K, model.alpha, model.c, model.p
+    # Plain numbers are worked on the host, and cross to the device once.
+    xp = np if all(np.isscalar(number) for number in numbers) else backend.xp
+    laws = xp.zeros((random.rows, PHASE + 1))
+    for column, number in zip((K, A, C, Q), numbers, strict=True):
+        laws[:, column] = number
+    laws[:, A] *= math.log(10)
+    laws[:, Q] = xp.copysign(xp.maximum(xp.abs(1 - laws[:, Q]), _MIN_Q), 1 - laws[:, Q])
+    laws = backend.asarray(laws)
+    if modulation is not None:
+        laws[:, AMPLITUDE:] = modulation
+    limits = Limits(float(start), min(float(end), 1e250), max(max_events, seeds.days.shape[1]))
+    return form(backend, __name__, gpu=True).branch(random, laws, model.magnitudes, seeds, limits)
 
 
 def survives(

@@ -1,14 +1,24 @@
 """One row at a time, eight events to a vector."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from gpulp.backend import Array
 from gpulp.kernels import simd
-from gpulp.kernels.branching import Cascades, Limits, Seeds, Triggering
+from gpulp.kernels.branching import (
+    AMPLITUDE,
+    OMEGA,
+    PHASE,
+    A,
+    C,
+    Cascades,
+    K,
+    Limits,
+    Q,
+    Seeds,
+    Sizes,
+)
 from gpulp.kernels.jit import jit
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.philox.cpu import four_uniforms
 from gpulp.kernels.poisson.cpu import poisson_count
@@ -21,33 +31,17 @@ PARENT, GENERATION, ORDER, SPARE, BUCKET = range(5)
 SLOT = ORDER
 
 
-class Law(NamedTuple):
-    """ETAS in natural units: a = α ln 10 and β = b ln 10."""
-
-    K: float
-    a: float
-    c: float
-    min_magnitude: float
-    beta: float
-    share_below_max: float
-    sample: Array
-
-
 def branch(
-    random: Streams, model: Triggering, seeds: Seeds, limits: Limits, modulation: Array | None
+    random: Streams, laws: Array, magnitudes: Magnitudes, seeds: Seeds, limits: Limits
 ) -> Cascades:
-    sizes, ln10 = model.magnitudes, math.log(10)
-    numbers = model.K, model.alpha * ln10, model.c, sizes.min_magnitude, sizes.b * ln10
-    modulation = np.zeros((random.rows, 3)) if modulation is None else modulation
-    reals = seeds.days, seeds.magnitude, seeds.productivity, modulation
+    reals = seeds.days, seeds.magnitude, seeds.productivity, laws
     arrays = [random.backend.asarray(a, np.float64) for a in reals]
     arrays += [random.backend.asarray(a, np.int64) for a in (seeds.count, random.realization)]
-    sample = random.backend.asarray([] if sizes.sample is None else sizes.sample, np.float64)
-    law = Law._make([*map(float, numbers), sizes.share_below_max, sample])
-    return Cascades(*_grow((random.seed, random.key("cascade")), law, limits, tuple(arrays)))
+    sizes = Sizes.of(random.backend, magnitudes)
+    return Cascades(*_grow((random.seed, random.key("cascade")), sizes, limits, tuple(arrays)))
 
 
-@jit
+@jit(inner=True)
 def _widened(table: Array, used: int, needed: int) -> Array:
     """A table with room for `needed` columns, and for a vector that starts at the last."""
     # An odd number of cache lines keeps the rows out of one another's cache sets.
@@ -58,7 +52,7 @@ def _widened(table: Array, used: int, needed: int) -> Array:
     return wider
 
 
-@jit
+@jit(inner=True)
 def _draw(key: tuple[int, int], realization: int, begin: int, stop: int, reals: Array) -> None:
     for slot in range(np.uint64(begin), np.uint64(stop)):
         u = four_uniforms(key[0], key[1], realization, np.int64(slot), 0)
@@ -66,31 +60,33 @@ def _draw(key: tuple[int, int], realization: int, begin: int, stop: int, reals: 
         reals[MAGNITUDE, slot], reals[SURVIVAL, slot], reals[CHILDREN, slot] = u[1:]
 
 
-@jit
-def _bear(begin: int, stop: int, law: Law, limits: Limits, wave: Array, reals: Array) -> None:
+@jit(inner=True)
+def _bear(begin: int, stop: int, law: Array, sizes: Sizes, limits: Limits, reals: Array) -> None:
     """Give new children their time, magnitude and productivity."""
-    amplitude, omega, phase = wave[0], wave[1], wave[2]
-    for slot in range(begin, stop if law.sample.size else begin):
-        reals[MAGNITUDE, slot] = law.sample[int(reals[MAGNITUDE, slot] * law.sample.size)]
+    amplitude, omega, phase = law[AMPLITUDE], law[OMEGA], law[PHASE]
+    k, a, c, q = law[K], law[A], law[C], law[Q]
+    for slot in range(begin, stop if sizes.sample.size else begin):
+        reals[MAGNITUDE, slot] = sizes.sample[int(reals[MAGNITUDE, slot] * sizes.sample.size)]
     for j in range(begin, stop, 8):
-        stretch = exp(log(1 + load(reals, (GROWTH, j))) * (1 / limits.q))
-        t = load(reals, (TIME, j)) + maximum(load(reals, (LOW, j)) * stretch - law.c, 0.0)
+        stretch = exp(log(1 + load(reals, (GROWTH, j))) * (1 / q))
+        t = load(reals, (TIME, j)) + maximum(load(reals, (LOW, j)) * stretch - c, 0.0)
         t = minimum(maximum(t, limits.start), limits.end)
         if amplitude:
             factor = 1 + amplitude * simd.sincos(omega * log(maximum(t, 1e-300)) + phase)[1]
             t = where(load(reals, (SURVIVAL, j)) * (1 + amplitude) < factor, t, np.inf)
         m = load(reals, (MAGNITUDE, j))
-        if not law.sample.size:
-            m = law.min_magnitude - log(1 - m * law.share_below_max) * (1 / law.beta)
+        if not sizes.sample.size:
+            m = sizes.min_magnitude - log(1 - m * sizes.share_below_max) * (1 / sizes.beta)
         store(reals, (TIME, j), t)
         store(reals, (MAGNITUDE, j), m)
-        store(reals, (PRODUCTIVITY, j), law.K * exp(law.a * (m - law.min_magnitude)))
+        store(reals, (PRODUCTIVITY, j), k * exp(a * (m - sizes.min_magnitude)))
 
 
-@jit
-def _expect(begin: int, stop: int, c: float, limits: Limits, boost: float, reals: Array) -> None:
+@jit(inner=True)
+def _expect(begin: int, stop: int, law: Array, limits: Limits, reals: Array) -> None:
     """Each event's mean number of children, and the range of their delays."""
-    start, end, max_events, q = limits
+    start, end, max_events = limits
+    c, q, boost = law[C], law[Q], 1 + law[AMPLITUDE]
     for j in range(begin, stop, 8):
         t = load(reals, (TIME, j))
         origin = minimum(t, end)
@@ -105,7 +101,7 @@ def _expect(begin: int, stop: int, c: float, limits: Limits, boost: float, reals
         store(reals, (NONE, j), exp(0 - mean))
 
 
-@jit
+@jit(inner=True)
 def _sort(times: Array, count: int, ints: Array) -> int:
     """Put the slots of finite `times` in order, ties by slot; return how many there are.
 
@@ -159,9 +155,9 @@ def _sort(times: Array, count: int, ints: Array) -> int:
 
 @jit
 def _grow(
-    key: tuple[int, int], law: Law, limits: Limits, arrays: tuple[Array, ...]
+    key: tuple[int, int], sizes: Sizes, limits: Limits, arrays: tuple[Array, ...]
 ) -> tuple[Array, ...]:
-    seed_days, seed_magnitude, seed_productivity, modulation, seed_count, realization = arrays
+    seed_days, seed_magnitude, seed_productivity, laws, seed_count, realization = arrays
     rows = realization.size
     filled = nothing = np.int64(0)
     count = np.zeros(rows, np.int64)
@@ -170,7 +166,7 @@ def _grow(
     ints = _widened(np.zeros((BUCKET + 1, 0), np.int32), nothing, seed_days.shape[1])
     out_reals, out_ints = np.zeros((MAGNITUDE + 1, 0)), np.zeros((SLOT + 1, 0), np.int32)
     for row in range(rows):
-        wave = modulation[row]
+        law = laws[row]
         begin, born = nothing, seed_count[row]
         _draw(key, realization[row], begin, born, reals)
         for slot in range(born):
@@ -180,7 +176,7 @@ def _grow(
             ints[PARENT, slot], ints[GENERATION, slot] = -1, 0
         while begin < born:
             stop = total = born
-            _expect(begin, stop, law.c, limits, 1 + wave[0], reals)
+            _expect(begin, stop, law, limits, reals)
             for k in range(np.uint64(begin), np.uint64(stop)):
                 ints[SPARE, k] = poisson_count(reals[MEAN, k], reals[NONE, k], reals[CHILDREN, k])
                 total += ints[SPARE, k]
@@ -196,7 +192,7 @@ def _grow(
                     ints[PARENT, child], ints[GENERATION, child] = k, ints[GENERATION, k] + 1
                 born = last
             _draw(key, realization[row], stop, born, reals)
-            _bear(stop, born, law, limits, wave, reals)
+            _bear(stop, born, law, sizes, limits, reals)
             begin = stop
 
         count[row] = alive = _sort(reals[TIME], born, ints)

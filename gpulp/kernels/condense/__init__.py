@@ -8,7 +8,7 @@ the weighted points as over the sample. A likelihood then costs the same for any
 import numpy as np
 
 from gpulp.backend import Array, Arrays, Backend
-from gpulp.kernels import run
+from gpulp.kernels import cuda, form
 
 _POINTS = np.polynomial.legendre.leggauss(4)[0] / 2
 _WEIGHTS_FROM_MOMENTS = np.linalg.inv(np.vander(_POINTS, increasing=True))
@@ -26,8 +26,11 @@ def condense(backend: Backend, values: Array, cells: int) -> Arrays:
     step = xp.maximum(xp.nanmax(values, axis=1) - low, 1e-100) / cells
     moments = xp.zeros((len(values), cells, 4))
     arrays = values, low, 1 / step, moments
-    sizes = *values.shape, cells
-    run(backend, "condense.accumulate", *arrays, threads=len(values) * cells, sizes=sizes)
+    if backend.name == "cupy":
+        scratch = xp.zeros(moments.shape, dtype=np.int64), values.shape[1], cells
+        cuda.launch("condense.accumulate", len(values), 256, *arrays, *scratch)
+    else:
+        form(backend, __name__).accumulate(*arrays)
     return {"low": low, "step": step, "moments": moments}
 
 

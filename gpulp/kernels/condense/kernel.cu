@@ -1,23 +1,20 @@
-// One thread for each cell of each row.
-//
-// The threads of a row read the same value at once, and each adds in order. Atomic additions
-// would do less work, but would round differently from run to run.
+// One block for each row. Each value is read once, and added in fixed point to `fixed`, which
+// starts at 0: so the sums are the same in every run, and exact to 2^-60 of the row's length.
 
 extern "C" __global__ void accumulate(const double* values, const double* low, const double* scale,
-                                      double* moments, long long rows, long long width,
+                                      double* moments, long long* fixed, long long width,
                                       long long cells) {
-    const long long i = thread_index();
-    if (i >= rows * cells) return;
-    const long long row = i / cells, cell = i % cells;
-    const double first = low[row], factor = scale[row];
-    double sums[4] = {0, 0, 0, 0};
-    for (long long j = 0; j < width; ++j) {
-        const double place = (values[row * width + j] - first) * factor;
-        if (place >= cell && (place < cell + 1 || cell == cells - 1)) {
-            const double offset = place - cell - 0.5;
-            sums[0] += 1, sums[1] += offset, sums[2] += offset * offset;
-            sums[3] += offset * offset * offset;
-        }
+    const long long row = blockIdx.x;
+    values += row * width, moments += 4 * row * cells, fixed += 4 * row * cells;
+    // A power of two keeps the counts whole.
+    const double unit = ldexp(1.0, 61 - ilogb((double)width));
+    for (long long j = threadIdx.x; j < width; j += blockDim.x) {
+        const double place = (values[j] - low[row]) * scale[row];
+        if (!(place >= 0)) continue;
+        const long long cell = min((long long)place, cells - 1);
+        double term = unit;
+        for (int k = 0; k < 4; ++k, term *= place - cell - 0.5) add_fixed(fixed + 4 * cell + k, term);
     }
-    for (int k = 0; k < 4; ++k) moments[4 * i + k] = sums[k];
+    __syncthreads();
+    for (long long k = threadIdx.x; k < 4 * cells; k += blockDim.x) moments[k] = fixed[k] / unit;
 }

@@ -3,7 +3,9 @@
 import numpy as np
 
 from gpulp.backend import Array, Backend, Namespace
-from gpulp.kernels import form
+from gpulp.kernels import cuda, form
+
+_MAX_UNKNOWNS = 16
 
 
 def sweep(xp: Namespace, matrix: Array, sides: Array, free: Array) -> tuple[Array, Array]:
@@ -14,6 +16,12 @@ def sweep(xp: Namespace, matrix: Array, sides: Array, free: Array) -> tuple[Arra
     fail for the whole batch, or return noise.
     """
     n = matrix.shape[1]
+    if xp is not np and n <= _MAX_UNKNOWNS:
+        work = xp.ascontiguousarray(xp.concatenate([matrix, sides], axis=2), dtype=np.float64)
+        found = xp.empty(free.shape, dtype=bool)
+        arrays = work, xp.ascontiguousarray(free), found
+        cuda.launch("elimination.solve", *cuda.cover(len(work)), *arrays, *work.shape)
+        return work[:, :, n:], found
     # With the rows last, each step works on long contiguous runs.
     work = xp.ascontiguousarray(xp.concatenate([matrix, sides], axis=2).transpose(1, 2, 0))
     min_pivot = 1e-11 * xp.abs(xp.diagonal(matrix, axis1=1, axis2=2)).T + 1e-200

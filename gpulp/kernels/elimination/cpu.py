@@ -4,7 +4,7 @@ from gpulp.backend import Array
 from gpulp.kernels.jit import jit
 
 
-@jit
+@jit(inner=True)
 def _solve(matrix: Array, side: Array, free: Array, work: Array, out: Array) -> bool:
     """As `sweep` for one system; says whether every free unknown was solved for."""
     n = len(side)

@@ -9,8 +9,7 @@ import functools
 from typing import TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
+from numba import uint64
 
 from gpulp.backend import Array, Backend
 from gpulp.kernels import simd
@@ -86,13 +85,6 @@ def _tables(bank: Bank) -> tuple[Array, Array]:
     return np.array(layout), simd.aligned(np.concatenate(pieces))
 
 
-@simd.intrinsic(types.UniTuple(simd.vector, 2))
-def _interleaved(b: ir.IRBuilder, re: ir.Value, im: ir.Value) -> list[ir.Value]:
-    """Eight complex numbers in NumPy's order, as two vectors."""
-    orders = ([k // 2 + 8 * (k % 2) + half for k in range(8)] for half in (0, 4))
-    return [b.shuffle_vector(re, im, ir.VectorType(ir.IntType(32), 8)(order)) for order in orders]
-
-
 @jit(forceinline=True)
 def _root(tables: Array, at: int, k: int) -> tuple[float, float]:
     place = uint64(at + k + (k & -8))
@@ -104,7 +96,7 @@ def _put_product(work: Array, at: int, re: Vector, im: Vector, turn: Complex) ->
     store(work, at, re * turn[0] - im * turn[1], re * turn[1] + im * turn[0])
 
 
-@jit
+@jit(inner=True)
 def _fft(work: Array, size: int, tables: Array, roots: int) -> int:
     """Stockham's inverse FFT of the first `size` vectors of `work`; says where the result is."""
     source, target = 0, 16 * size
@@ -145,7 +137,7 @@ def _fft(work: Array, size: int, tables: Array, roots: int) -> int:
     return source
 
 
-@jit
+@jit(inner=True)
 def _odd_pass(
     work: Array, x: int, y: int, radix: int, done: int, tables: Array, roots: int
 ) -> None:
@@ -175,7 +167,7 @@ def _odd_pass(
         x, y = x + 16, y + 16
 
 
-@jit
+@jit(inner=True)
 def workspace(layout: Array) -> tuple[Array, tuple[int, int], int, int]:
     """`work`, and in it the places of the product and of frequency 0; the frequencies passed."""
     short = low = high = 0
@@ -187,7 +179,7 @@ def workspace(layout: Array) -> tuple[Array, tuple[int, int], int, int]:
     return work, (32 * short, 32 * short + 2 * (high - low) - 2 * low), low, high
 
 
-@jit
+@jit(inner=True)
 def unfold(spectrum: Array, work: Array, zero: int, low: int, high: int) -> None:
     """Lay out the spectrum; past its end, where every filter is 0, any finite value will do."""
     for k in range(low, high):
@@ -196,7 +188,7 @@ def unfold(spectrum: Array, work: Array, zero: int, low: int, high: int) -> None
         work[at], work[at + uint64(8)] = value.real, value.imag if k >= 0 else -value.imag
 
 
-@jit
+@jit(inner=True)
 def invert(
     work: Array,
     places: tuple[int, ...],
@@ -234,7 +226,7 @@ def invert(
             re, im = load_pair(work, at)
             left = points - n
             if imaginary == real + 1:
-                re, im = _interleaved(re, im)
+                re, im = simd.interleaved(re, im)
                 store_first(out, real + 2 * n, 2 * left, re)
                 store_first(out, real + 2 * n + 8, 2 * left - 8, im)
             else:

@@ -1,8 +1,9 @@
 """Fourier sums over scattered points, Σ_j v_j exp(iω x_j), for many rows at once.
 
-Log-periodic frequency grids hold few cycles and many frequencies. So each row is spread onto a
-short uniform grid with a Kaiser-Bessel window, and one fixed matrix, which also undoes the
-window, takes all rows from that grid to the frequencies. The error is under 1e-8 of Σ|v|.
+Each row is spread onto a uniform grid with a Kaiser-Bessel window. Log-periodic frequency grids
+hold few cycles, so that grid is short, and one fixed matrix, which also undoes the window, takes
+all rows to the frequencies. A band of many cycles goes through an FFT and an interpolation instead:
+a non-uniform FFT of type 3 (Lee and Greengard, 2005). The error is under 1e-8 of Σ|v|.
 """
 
 import functools
@@ -13,10 +14,11 @@ import numpy as np
 from scipy.special import i0
 
 from gpulp.backend import Array, Backend
-from gpulp.kernels import cuda, form
+from gpulp.kernels import cuda, form, run
 
-TAPS = 8
-TERMS = 10
+# Past these sizes the FFT is quicker than the matrix.
+_MAX_SHORT_CELLS = 1500
+_MAX_MATRIX_CELLS = 2**23
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Window:
 
     taps: int
     oversampling: float
+    terms: int = 10
 
     @property
     def _beta(self) -> float:
@@ -40,22 +43,21 @@ class Window:
         root = np.sqrt(self._beta**2 - (self.taps * radians_per_cell / 2) ** 2)
         return np.asarray(self.taps * np.sinh(root) / root / i0(self._beta))
 
-
-WINDOW = Window(TAPS, 3.5)
-
-
-def _tap_polynomials() -> np.ndarray:
-    """(TERMS, TAPS): each tap's weight as a polynomial in the place, -1 to 1, within a cell."""
-    place = np.cos(np.pi * (np.arange(4 * TERMS) + 0.5) / (4 * TERMS))
-    # The weights that best undo the window's transform: four times as exact as its own values.
-    band = place * np.pi / WINDOW.oversampling
-    waves = np.exp(1j * np.outer(band, np.arange(TAPS) - (TAPS - 1) / 2))
-    wanted = np.exp(0.5j * np.outer(band, place))
-    weights = np.linalg.lstsq(waves / WINDOW.transform(band)[:, None], wanted)[0].real.T
-    return np.ascontiguousarray(np.polynomial.polynomial.polyfit(place, weights, TERMS - 1))
+    @functools.cached_property
+    def polynomials(self) -> np.ndarray:
+        """(terms, taps): each tap's weight as a polynomial in the place, -1 to 1, within a cell."""
+        place = np.cos(np.pi * (np.arange(4 * self.terms) + 0.5) / (4 * self.terms))
+        # The weights that best undo the window's transform: four times as exact as its own values.
+        band = place * np.pi / self.oversampling
+        waves = np.exp(1j * np.outer(band, np.arange(self.taps) - (self.taps - 1) / 2))
+        wanted = np.exp(0.5j * np.outer(band, place))
+        weights = np.linalg.lstsq(waves / self.transform(band)[:, None], wanted)[0].real.T
+        table = np.polynomial.polynomial.polyfit(place, weights, self.terms - 1)
+        return np.ascontiguousarray(table)
 
 
-POLYNOMIALS = _tap_polynomials()
+WINDOW = Window(taps=8, oversampling=3.5)
+WIDE_WINDOW = Window(taps=16, oversampling=1.5, terms=12)
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,18 @@ class Grid:
 
     step: float
     cells: int
+    window: Window = WINDOW
 
     @classmethod
-    def covering(cls, span: float, max_omega: float) -> "Grid":
+    def covering(cls, span: float, max_omega: float, window: Window = WINDOW) -> "Grid":
         """A grid for |x| ≤ span / 2 and |ω| ≤ max_omega."""
         span = span or 1.0
-        step = min(span, math.pi / (WINDOW.oversampling * max_omega)) if max_omega else span
-        return cls(step, 2 * math.ceil(span / step / 2) + TAPS + 2)
+        step = min(span, math.pi / (window.oversampling * max_omega)) if max_omega else span
+        return cls(step, 2 * math.ceil(span / step / 2) + window.taps + 2, window)
+
+    def is_short(self, frequencies: int) -> bool:
+        """Whether a matrix is the quickest way from this grid to so many frequencies."""
+        return self.cells <= _MAX_SHORT_CELLS and self.cells * frequencies <= _MAX_MATRIX_CELLS
 
     @property
     def nodes(self) -> np.ndarray:
@@ -85,12 +92,14 @@ def spread(backend: Backend, grid: Grid, x: Array, values: Array) -> Array:
     """
     rows, channels, points = values.shape
     # The whole part is the first cell that a point touches.
-    place = backend.asarray(x / grid.step + (grid.cells + 1 - TAPS) / 2, np.float64)
+    place = backend.asarray(x / grid.step + (grid.cells + 1 - grid.window.taps) / 2, np.float64)
     out = backend.xp.zeros((rows, channels, grid.cells), dtype=values.dtype)
-    arrays = place, backend.asarray(values), backend.asarray(POLYNOMIALS), out
+    table = backend.asarray(grid.window.polynomials)
+    arrays = place, backend.asarray(values), table, out
     if backend.name == "cupy":
-        sizes = channels, points, grid.cells
-        cuda.launch("fourier.spread", rows * channels, 128, *arrays, *sizes, dtype=values.dtype)
+        fixed = backend.xp.zeros(out.shape, dtype=np.int64)
+        arguments = *arrays, fixed, channels, points, grid.cells, *table.shape
+        cuda.launch("fourier.spread", rows * channels, cuda.BLOCK, *arguments, dtype=out.dtype)
     else:
         form(backend, __name__).spread(*arrays)
     return out
@@ -123,4 +132,51 @@ def fourier_sums(
 ) -> tuple[Array, Array]:
     """Σ v cos ωx and Σ v sin ωx, each (rows, channels, frequencies), for |x| ≤ span / 2."""
     grid = Grid.covering(span, float(np.abs(omega).max()))
-    return transform(backend, grid, spread(backend, grid, x, values), omega)
+    if grid.is_short(omega.size):
+        return transform(backend, grid, spread(backend, grid, x, values), omega)
+    sums = wide_sums(backend, x, values, omega, span)
+    return sums[:, :, 0], sums[:, :, 1]
+
+
+def wide_sums(backend: Backend, x: Array, values: Array, omega: np.ndarray, span: float) -> Array:
+    """The sums of cosines and of sines (rows, channels, 2, frequencies) in float64, by FFT."""
+    xp = backend.xp
+    grid = Grid.covering(span, float(np.abs(omega).max()), WIDE_WINDOW)
+    length, taper, place, gain = _interpolation(grid, omega.tobytes())
+    # Half a cell puts x = 0 on a node, which becomes the FFT's first.
+    gridded = spread(backend, grid, x + grid.step / 2, backend.asarray(values, np.float64))
+    gridded = gridded.reshape(-1, grid.cells)
+    gridded *= backend.asarray(taper)
+    half = grid.cells // 2
+    padded = xp.zeros((len(gridded), length))
+    padded[:, :half] = gridded[:, half:]
+    padded[:, -half:] = gridded[:, :half]
+
+    # The interpolation reaches a few cells below frequency 0.
+    below = WIDE_WINDOW.taps // 2
+    spectrum = xp.empty((len(padded), below + length // 2 + 1), dtype=np.complex128)
+    if xp is np:
+        np.fft.rfft(padded, out=spectrum[:, below:])
+    else:
+        spectrum[:, below:] = xp.fft.rfft(padded)
+    spectrum[:, :below] = spectrum[:, 2 * below : below : -1].conj()
+
+    out = xp.empty((len(padded), 2, omega.size))
+    table = WIDE_WINDOW.polynomials
+    arrays = map(backend.asarray, (place, spectrum.view(np.float64), table, gain))
+    sizes = len(out), omega.size, spectrum.shape[1], *table.shape
+    run(backend, "fourier.gather", *arrays, out, threads=out.size // 2, sizes=sizes)
+    return out.reshape(*values.shape[:2], 2, omega.size)
+
+
+@functools.lru_cache(maxsize=4)
+def _interpolation(grid: Grid, frequencies: bytes) -> tuple[int, Array, Array, Array]:
+    """The FFT's length, the taper that undoes the interpolation, its places and its gains."""
+    omega = np.frombuffer(frequencies)
+    window = grid.window
+    least = max(64, window.oversampling * grid.cells)
+    length = min(odd << max(1, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5, 9, 15, 45))
+    taper = 1 / window.transform(2 * np.pi / length * np.arange(-grid.cells // 2, grid.cells // 2))
+    place = np.abs(omega) * (grid.step * length / (2 * np.pi)) + 1
+    gain = 1 / window.transform(omega * grid.step)
+    return length, taper, place, np.stack([gain, -np.sign(omega) * gain])

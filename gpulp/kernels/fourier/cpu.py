@@ -1,6 +1,8 @@
+import numpy as np
+
 from gpulp.backend import Array
 from gpulp.kernels.jit import jit
-from gpulp.kernels.simd import Vector, add, load_pair, splat
+from gpulp.kernels.simd import Vector, add, deinterleaved, load_pair, splat, total
 
 
 @jit(forceinline=True)
@@ -14,16 +16,50 @@ def tap_weights(table: Array, within: float) -> Vector:
     return odd * t + even
 
 
+@jit(forceinline=True)
+def _wide_weights(table: Array, within: float) -> tuple[Vector, Vector]:
+    """The same for sixteen taps and twelve terms."""
+    t = splat(2 * within - 1)
+    low, high = load_pair(table, 16 * 11)
+    for power in range(10, -1, -1):
+        terms = load_pair(table, 16 * power)
+        low, high = low * t + terms[0], high * t + terms[1]
+    return low, high
+
+
 @jit
 def spread(place: Array, values: Array, table: Array, out: Array) -> None:
     rows, channels, points = values.shape
-    cells = out.shape[2]
+    taps = table.shape[1]
     for row in range(rows):
-        # Sorted neighbours overlap on the grid and would wait for one another's stores.
-        for lane in range(16):
-            for j in range(lane, points, 16):
-                if 0 <= place[row, j] < cells - 7:
+        # Sorted neighbours overlap on the grid and would wait for one another's stores. Blocks
+        # keep the strided walk within the cache.
+        for block in range(0, points, 1024):
+            for lane in range(block, block + 32):
+                for j in range(
+                    np.uint64(lane), np.uint64(min(block + 1024, points)), np.uint64(32)
+                ):
+                    if not 0 <= place[row, j] < out.shape[2] - taps + 1:
+                        continue
                     first = int(place[row, j])
-                    taps = tap_weights(table, place[row, j] - first)
-                    for channel in range(channels):
-                        add(out, (row, channel, first), taps * values[row, channel, j])
+                    if taps == 8:
+                        weights = tap_weights(table, place[row, j] - first)
+                        for k in range(channels):
+                            add(out, (row, k, first), weights * values[row, k, j])
+                    else:
+                        low, high = _wide_weights(table, place[row, j] - first)
+                        for k in range(channels):
+                            value = values[row, k, j]
+                            add(out, (row, k, first), low * value, high * value)
+
+
+@jit
+def gather(place: Array, cells: Array, table: Array, gain: Array, out: Array) -> None:
+    for k in range(place.size):
+        first = int(place[k])
+        low, high = _wide_weights(table, place[k] - first)
+        for row in range(len(out)):
+            re, im = deinterleaved(*load_pair(cells, (row, 2 * first)))
+            later_re, later_im = deinterleaved(*load_pair(cells, (row, 2 * first + 16)))
+            out[row, 0, k] = total(low * re + high * later_re) * gain[0, k]
+            out[row, 1, k] = total(low * im + high * later_im) * gain[1, k]

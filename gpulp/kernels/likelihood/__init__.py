@@ -56,6 +56,7 @@ class Sequences:
 
     def weights(self, xp: Namespace, a: Array) -> Array:
         """Each event's e^(a m); 0 in the padding."""
+        assert self.magnitude is not None
         real = xp.arange(self.days.shape[1]) < self.count[:, None]
         return real * xp.exp(a[:, None] * self.magnitude)
 
@@ -93,7 +94,7 @@ def integrals(backend: Backend, data: Sequences, shape: Array, *, main: bool) ->
     A term that is absent, or has no parents, counts as a constant 1.
     """
     out = backend.xp.zeros((len(shape), 2, 10))
-    form(backend, __name__).integrals(data, backend.asarray(shape), main, out)
+    form(backend, __name__, gpu=True).integrals(backend, data, backend.asarray(shape), main, out)
     out[:, :, 0] += out[:, :, 0] <= 0
     return out
 
@@ -103,7 +104,7 @@ def event_sums(
 ) -> EventSums:
     """The sums over events for `parameters` (rows, 6)."""
     parameters = backend.asarray(parameters)
-    return form(backend, __name__).event_sums(backend, data, parameters, main, scores)
+    return form(backend, __name__, gpu=True).event_sums(backend, data, parameters, main, scores)
 
 
 def interval_moments(
@@ -116,5 +117,5 @@ def interval_moments(
     """
     out = backend.xp.zeros((len(points), 3, points.shape[1]))
     events = backend.asarray(points), backend.asarray(weight), count
-    form(backend, __name__).interval_moments(*events, sums, out)
+    form(backend, __name__, gpu=True).interval_moments(*events, sums, out)
     return out

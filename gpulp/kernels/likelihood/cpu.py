@@ -43,7 +43,7 @@ def _moments_of_exp(z: Vector, e: Vector) -> tuple[Vector, Vector, Vector]:
     return where(small, s0, f0), where(small, s1, f1), where(small, s2, f2)
 
 
-def integrals(data: Sequences, shape: Array, main: bool, out: Array) -> None:
+def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: Array) -> None:
     window = float(data.start), float(data.end)
     if main:
         origin = np.zeros((len(out), 1))

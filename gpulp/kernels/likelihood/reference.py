@@ -1,14 +1,13 @@
 """The cascade term is Σ_{t_i < t} e^(a m_i) (t − t_i + c)^−p, quadratic in the number of events.
 
-This form serves the GPU and the fallback, so it too carries that sum in `exponentials`. The plain
+This form serves as the fallback, so it too carries that sum in `exponentials`. The plain
 double sum, against which all forms are tested, is in `gpulp.models.etas`.
 """
 
 import numpy as np
 
-from gpulp.backend import Array, Backend, namespace
-from gpulp.kernels import cuda
-from gpulp.kernels.exponentials import MOST_NODES, Exponentials, moments_of_exp
+from gpulp.backend import Array, Backend
+from gpulp.kernels.exponentials import Exponentials, moments_of_exp
 from gpulp.kernels.likelihood import CASCADE, MAIN, EventSums, Sequences
 
 # For each of the ten derivatives: its order in a, and which of (value, c, p, cc, cp, pp) it takes.
@@ -16,25 +15,23 @@ _IN_A = [0, 1, 0, 0, 2, 1, 1, 0, 0, 0]
 _IN_C_AND_P = [0, 0, 1, 2, 0, 1, 2, 3, 4, 5]
 
 
-def integrals(data: Sequences, shape: Array, main: bool, out: Array) -> None:
-    xp = namespace(shape)
+def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: Array) -> None:
     a, c, p = shape.T[:, :, None]
     if main:
-        origin = xp.zeros(a.shape)
+        origin = np.zeros(a.shape)
         out[:, MAIN] = _integrated(data, origin, origin + 1, origin, c, p)
     if data.magnitude is not None:
-        weight = data.weights(xp, a[:, 0])
+        weight = data.weights(np, a[:, 0])
         out[:, CASCADE] = _integrated(data, data.days, weight, data.magnitude, c, p)
 
 
 def _integrated(data: Sequences, t: Array, w: Array, m: Array, c: Array, p: Array) -> Array:
     """Σ w ∫ s^−p ds, with s = τ + c running from `low` to `high`, and its derivatives."""
-    xp = namespace(t)
-    low, high = xp.maximum(data.start - t, 0) + c, data.end - t + c
-    log_low, log_high = xp.log(low), xp.log(high)
-    at_low, at_high = xp.exp(-p * log_low), xp.exp(-p * log_high)
+    low, high = np.maximum(data.start - t, 0) + c, data.end - t + c
+    log_low, log_high = np.log(low), np.log(high)
+    at_low, at_high = np.exp(-p * log_low), np.exp(-p * log_high)
     length = log_high - log_low
-    f0, f1, f2 = moments_of_exp(xp, (1 - p) * length)
+    f0, f1, f2 = moments_of_exp(np, (1 - p) * length)
     scale = at_low * low * length
     in_time = [
         scale * f0,
@@ -46,49 +43,44 @@ def _integrated(data: Sequences, t: Array, w: Array, m: Array, c: Array, p: Arra
     ]
     in_a = w, w * m, w * m * m
     parts = [(in_a[n] * in_time[k]).sum(axis=1) for n, k in zip(_IN_A, _IN_C_AND_P, strict=True)]
-    return xp.stack(parts, axis=1)
+    return np.stack(parts, axis=1)
 
 
 def event_sums(
     backend: Backend, data: Sequences, parameters: Array, main: bool, scores: bool
 ) -> EventSums:
-    xp = backend.xp
     rows, width = data.days.shape
     mu, k0, k, a, c, p = parameters.T[:, :, None]
-    inside = data.inside(xp)
-    terms = xp.zeros((rows, 2, 10, width))
+    inside = data.inside(np)
+    terms = np.zeros((rows, 2, 10, width))
     if main:
-        lag = xp.where(inside, data.days + c, 1.0)
-        log_lag = xp.log(lag)
-        value = xp.exp(-p * log_lag)
+        lag = np.where(inside, data.days + c, 1.0)
+        log_lag = np.log(lag)
+        value = np.exp(-p * log_lag)
         by_c, by_p = -p / lag, -log_lag
         factors = 1.0, by_c, by_p, -by_c * (p + 1) / lag, by_c * by_p - 1 / lag, by_p**2
         for column, factor in zip((0, 2, 3, 7, 8, 9), factors, strict=True):
             terms[:, MAIN, column] = value * factor
     if data.magnitude is not None:
         sums = data.exponentials(backend, c[:, 0], p[:, 0])
-        terms[:, CASCADE] = _cascade(backend, data, data.weights(xp, a[:, 0]), sums)
-    rate = xp.where(inside, mu + k0 * terms[:, MAIN, 0] + k * terms[:, CASCADE, 0], 1.0)
+        terms[:, CASCADE] = _cascade(data, data.magnitude, data.weights(np, a[:, 0]), sums)
+    rate = np.where(inside, mu + k0 * terms[:, MAIN, 0] + k * terms[:, CASCADE, 0], 1.0)
     possible = rate > 1e-150
-    inverse = inside / xp.where(possible, rate, np.inf)
-    log_rate = xp.where(possible, xp.log(xp.maximum(rate, 1e-150)), -np.inf).sum(axis=1)
+    inverse = inside / np.where(possible, rate, np.inf)
+    log_rate = np.where(possible, np.log(np.maximum(rate, 1e-150)), -np.inf).sum(axis=1)
     by_shape = k0[:, None] * terms[:, MAIN, 1:4] + k[:, None] * terms[:, CASCADE, 1:4]
-    s = xp.concatenate([xp.ones((rows, 1, width)), terms[:, :, 0], by_shape], axis=1)
+    s = np.concatenate([np.ones((rows, 1, width)), terms[:, :, 0], by_shape], axis=1)
     s *= inverse[:, None]
     weighted = (terms.reshape(rows, 20, width) @ inverse[:, :, None]).reshape(rows, 2, 10)
     outer = s @ s.transpose(0, 2, 1)
     return EventSums(log_rate, s.sum(axis=2), outer, weighted, s if scores else s[:0])
 
 
-def _cascade(backend: Backend, data: Sequences, weight: Array, sums: Exponentials) -> Array:
+def _cascade(data: Sequences, magnitude: Array, weight: Array, sums: Exponentials) -> Array:
     """(rows, 10, width): the cascade term at each event. Tied events do not trigger each other."""
     rows, width = data.days.shape
-    out = backend.xp.zeros((rows, 10, width))
-    if backend.name == "cupy":
-        events = data.days, weight, data.magnitude, data.count, width
-        cuda.launch("likelihood.cascade", rows, MOST_NODES, *events, *sums, sums.rates.size, out)
-        return out
-    added = weight.T[:, :, None, None] * data.magnitude.T[:, :, None, None] ** np.arange(3)[:, None]
+    out = np.zeros((rows, 10, width))
+    added = weight.T[:, :, None, None] * magnitude.T[:, :, None, None] ** np.arange(3)[:, None]
     gaps = np.diff(data.days, axis=1, prepend=data.days[:, :1]).T[:, :, None, None]
     state = np.zeros((rows, 3, sums.rates.size))
     pending = np.zeros((rows, 3, 1))
@@ -106,9 +98,6 @@ def interval_moments(
     points: Array, weight: Array, count: Array, sums: Exponentials, out: Array
 ) -> None:
     rows, width = points.shape
-    if namespace(points) is not np:
-        arguments = points, weight, count, width, *sums, sums.rates.size, out
-        return cuda.launch("likelihood.interval_moments", rows, MOST_NODES, *arguments)
     gaps = np.diff(points, axis=1) * (np.arange(1, width) < count[:, None])
     state = np.zeros((rows, sums.rates.size))
     block = max(1, 2**15 // state.size)
@@ -123,4 +112,3 @@ def interval_moments(
         moments = [np.vecdot(states, moment) for moment in moments_of_exp(np, z)]
         out[:, :, first : first + len(z)] = np.transpose(moments, (2, 0, 1))
     out[:, :, :-1] *= gaps[:, None]
-    return None

@@ -1,8 +1,9 @@
 """The Lomb periodogram of many rows.
 
-The sums come from the short grid of `gpulp.kernels.fourier`. Where sines and cosines are nearly
-dependent (very low frequencies, Nyquist's, a handful of points) their small error would be
-magnified, so those cells are computed exactly, as is a band too wide for a short grid.
+The sums over points come from `gpulp.kernels.fourier`, by its matrix for a band of few cycles and
+by its FFT for many, or directly where that is quicker still. Where sines and cosines are nearly
+dependent (very low frequencies, Nyquist's, a handful of points) the grid's small error would be
+magnified, so those cells are computed again exactly.
 """
 
 from typing import NamedTuple
@@ -11,23 +12,33 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpulp.backend import Array, Backend
-from gpulp.kernels import form
+from gpulp.kernels import form, fourier
 from gpulp.kernels.fourier import Grid
 
 # The determinant of the covariance of (cos, sin) is at most 1/4; under this, a cell is redone.
 MIN_DETERMINANT = 0.04
 # A direction whose variance over the points is under this is rounding, and explains nothing.
 UNRESOLVED = 1e-14
-_MAX_MATRIX_CELLS = 2**23
+# Nanoseconds for a point and a frequency, summed directly; and, through the FFT, for a half cycle
+# of the highest frequency, for a frequency and for a point. Only their ratios matter.
+_DIRECT_COST = {"numba": 3, "cupy": 3, "numpy": 20}
+_ROTATION_COST = 1
+_FFT_COSTS = 75, 25, 35
+_FFT_BYTES = 150
 
 
 class Band(NamedTuple):
-    """The frequencies, the span of x, the short grid if one serves, and whether the mean floats."""
+    """The frequencies, and how to reach them.
+
+    `grid` is set if the matrix serves, and `spacing` if the frequencies are even.
+    """
 
     omega: np.ndarray
     span: float
-    grid: Grid | None
     floating_mean: bool
+    grid: Grid | None
+    spacing: float
+    by_fft: bool
 
 
 def periodogram(
@@ -49,8 +60,39 @@ def periodogram(
     """
     rows = max(len(a) for a in (x, y, weights) if a is not None)
     out = backend.xp.empty((rows, omega.size), dtype=dtype) if out is None else out
-    grid = Grid.covering(span, 2 * float(np.abs(omega).max()))
-    is_short = grid.cells * max(omega.size, grid.cells // 2) <= _MAX_MATRIX_CELLS
-    band = Band(omega, span, grid if is_short else None, floating_mean)
-    form(backend, __name__).periodogram(backend, (x, y, weights), band, out)
+    max_omega = float(np.abs(omega).max())
+    grid = Grid.covering(span, 2 * max_omega)
+    is_short = grid.is_short(omega.size)
+    spacing = _even_spacing(omega, span)
+
+    half_cycles = max_omega * span / np.pi
+    each = _ROTATION_COST if spacing and backend.name == "numba" else _DIRECT_COST[backend.name]
+    cost = np.dot(_FFT_COSTS, (half_cycles, omega.size, x.shape[1]))
+    row_bytes = int(_FFT_BYTES * (half_cycles + omega.size + x.shape[1]))
+    by_fft = not is_short and cost < each * x.shape[1] * omega.size and row_bytes <= backend.memory
+    band = Band(omega, span, floating_mean, grid if is_short else None, spacing, bool(by_fft))
+
+    size = backend.batch_rows(row_bytes) if by_fft else max(rows, 1)
+    for first in range(0, rows, size):
+        part = slice(first, first + size)
+        data = [a if a is None or len(a) == 1 else a[part] for a in (x, y, weights)]
+        form(backend, __name__).periodogram(backend, data, band, out[part])
     return out
+
+
+def wide_sums(backend: Backend, x: Array, weighted: Array, band: Band) -> tuple[Array, ...]:
+    """The sums (rows, 2, frequencies) of wy at ω, of w at 2ω, and of w at ω if the mean floats.
+
+    `weighted` (rows, 2, points) holds w and wy.
+    """
+    wanted = weighted if band.floating_mean else weighted[:, 1:]
+    single = fourier.wide_sums(backend, x, wanted, band.omega, band.span)
+    double = fourier.wide_sums(backend, x, weighted[:, :1], 2 * band.omega, band.span)
+    return single[:, -1], double[:, 0], single[:, 0]
+
+
+def _even_spacing(omega: Array, span: float) -> float:
+    """The spacing of frequencies that are even to within a phase of 1e-10; else 0."""
+    even = np.linspace(omega[0], omega[-1], omega.size)
+    is_even = omega.size > 1 and np.abs(omega - even).max() * span < 1e-10
+    return float(omega[-1] - omega[0]) / (omega.size - 1) if is_even else 0.0

@@ -11,10 +11,10 @@ import numpy as np
 
 from gpulp.backend import Array, Backend
 from gpulp.kernels import simd
-from gpulp.kernels.fourier import POLYNOMIALS, WINDOW, Grid, Window
+from gpulp.kernels.fourier import WINDOW, Grid, Window
 from gpulp.kernels.fourier.cpu import tap_weights
 from gpulp.kernels.jit import jit
-from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band
+from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band, wide_sums
 from gpulp.kernels.simd import add, aligned, load, load_first, load_pair, splat, store, total, where
 
 ROWS = 4
@@ -28,20 +28,27 @@ Factors: TypeAlias = tuple[Array, Array, Array]
 """The matrix to coarse frequencies, the banded one to those wanted, and where its bands begin."""
 
 
-def periodogram(backend: Backend, data: tuple[Array, Array, Array], band: Band, out: Array) -> None:
-    omega, span, grid, floating = band
+def periodogram(backend: Backend, data: list[Array], band: Band, out: Array) -> None:
     x, y, weights = (backend.asarray(np.empty((1, 0)) if a is None else a) for a in data)
-    spacing = _even_spacing(omega, span) if grid is None or x.shape[1] <= 64 else 0.0
-    grid = None if spacing else grid
-    plan = spacing, grid.step if grid else 0.0, POLYNOMIALS, _stages(grid, omega.tobytes())
-    _lomb((x, y, weights), backend.asarray(omega), floating, plan, out)
-
-
-def _even_spacing(omega: Array, span: float) -> float:
-    """The spacing of frequencies that are even to within a phase of 1e-10; else 0."""
-    even = np.linspace(omega[0], omega[-1], omega.size)
-    is_even = omega.size > 1 and np.abs(omega - even).max() * span < 1e-10
-    return float(omega[-1] - omega[0]) / (omega.size - 1) if is_even else 0.0
+    omega = backend.asarray(band.omega)
+    if band.by_fft:
+        rows = np.empty((len(out), SIN + 1, max(16, (x.shape[1] + 7) & -8)))
+        max_power = np.empty(len(out))
+        for i, row in enumerate(rows):
+            max_power[i] = _standardise(
+                x[i % len(x)], y[i % len(y)], weights[i % len(weights)], row
+            )
+        real = rows[:, :, : x.shape[1]]
+        sums = wide_sums(backend, real[:, X], real[:, W : WY + 1], band)
+        for i, row in enumerate(rows):
+            own = tuple(part[i] for part in sums)
+            _finish(own, band.floating_mean, max_power[i], out[i])
+            _mend(row, x.shape[1], omega, band.floating_mean, max_power[i], out[i])
+        return
+    spacing = band.spacing if band.grid is None or x.shape[1] <= 64 else 0.0
+    grid = None if spacing else band.grid
+    plan = spacing, grid.step if grid else 0.0, WINDOW.polynomials, _stages(grid, omega.tobytes())
+    _lomb((x, y, weights), omega, band.floating_mean, plan, out)
 
 
 @functools.lru_cache(maxsize=8)
@@ -77,7 +84,7 @@ def _stages(grid: Grid | None, frequencies: bytes) -> tuple[Factors, Factors]:
 
 @jit
 def _standardise(x: Array, y: Array, weights: Array, row: Array) -> float:
-    """Fill the parts X, W and WY of `row`; return the number of points that count."""
+    """Fill the parts X, W and WY of `row`; return the most power, (n − 1) / 2."""
     points = x.size
     origin = 0.0
     for j in range(points):
@@ -112,10 +119,10 @@ def _standardise(x: Array, y: Array, weights: Array, row: Array) -> float:
         store(row, (X, j), where(w > 0, load(row, (X, j)) - (first + last) / 2, 0.0))
         store(row, (W, j), w)
         store(row, (WY, j), w * (load(row, (WY, j)) - mean) * scale)
-    return total(count)
+    return max(total(count) - 1, 0) / 2
 
 
-@jit
+@jit(inner=True)
 def _exact_share(row: Array, points: int, omega: float, floating: bool) -> float:
     """The share of variance explained at one frequency."""
     c = s = cc = cs = splat(0)
@@ -143,7 +150,7 @@ def _exact_share(row: Array, points: int, omega: float, floating: bool) -> float
     return total(yu) ** 2 * inverse + (y_rest**2 / rest if rest > UNRESOLVED else 0.0)
 
 
-@jit
+@jit(inner=True)
 def _spread_pair(row: Array, points: int, step: float, table: Array, grid: Array) -> None:
     cells = grid.shape[1]
     grid[:] = 0
@@ -162,27 +169,24 @@ def _spread_pair(row: Array, points: int, step: float, table: Array, grid: Array
                     add(grid, (1, at), taps * row[WY, np.uint64(j)])
 
 
-@jit
+@jit(inner=True)
 def _product(source: Array, matrix: Array, first: Array, out: Array) -> None:
-    """Each row times a banded matrix. In a row, eight even and eight odd parts alternate."""
+    """The even and the odd part (ROWS, 2, length) of each row, times a banded matrix."""
     for panel in range(matrix.shape[0]):
         c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = splat(0)
         for band in range(matrix.shape[1]):
             c, s = load_pair(matrix, (panel, band, 0, 0))
-            k = first[panel] + band
-            even = np.uint64(k + (k & -8))
-            odd = even + np.uint64(8)
-            c0, s0 = c0 + c * source[0, even], s0 + s * source[0, odd]
-            c1, s1 = c1 + c * source[1, even], s1 + s * source[1, odd]
-            c2, s2 = c2 + c * source[2, even], s2 + s * source[2, odd]
-            c3, s3 = c3 + c * source[3, even], s3 + s * source[3, odd]
-        store(out, (0, 16 * panel), c0, s0)
-        store(out, (1, 16 * panel), c1, s1)
-        store(out, (2, 16 * panel), c2, s2)
-        store(out, (3, 16 * panel), c3, s3)
+            k = np.uint64(first[panel] + band)
+            c0, s0 = c0 + c * source[0, 0, k], s0 + s * source[0, 1, k]
+            c1, s1 = c1 + c * source[1, 0, k], s1 + s * source[1, 1, k]
+            c2, s2 = c2 + c * source[2, 0, k], s2 + s * source[2, 1, k]
+            c3, s3 = c3 + c * source[3, 0, k], s3 + s * source[3, 1, k]
+        for r, c, s in ((0, c0, s0), (1, c1, s1), (2, c2, s2), (3, c3, s3)):
+            store(out, (r, 0, 8 * panel), c)
+            store(out, (r, 1, 8 * panel), s)
 
 
-@jit
+@jit(inner=True)
 def _rotated(
     row: Array, points: int, omega: Array, spacing: float, waves: Array, sums: Array, r: int
 ) -> None:
@@ -205,27 +209,43 @@ def _rotated(
             mean_c, mean_s = mean_c + wc, mean_s + s * row[W, i]
             dc, ds = row[COS, i], row[SIN, i]
             store(waves, 16 * np.int64(i), c * dc - s * ds, s * dc + c * ds)
-        store(sums, (DATA, r, 2 * k), yc, ys)
-        store(sums, (DOUBLE, r, 2 * k), cc * 2.0 - 1.0, cs * 2.0)
-        store(sums, (MEAN, r, 2 * k), mean_c, mean_s)
+        found = (DATA, yc, ys), (DOUBLE, cc * 2.0 - 1.0, cs * 2.0), (MEAN, mean_c, mean_s)
+        for kind, c, s in found:
+            store(sums, (kind, r, 0, k), c)
+            store(sums, (kind, r, 1, k), s)
+
+
+@jit(forceinline=True)
+def _pair(sums: Array, k: int, left: int) -> tuple[simd.Vector, simd.Vector]:
+    return load_first(sums, (0, k), left, 0.0), load_first(sums, (1, k), left, 0.0)
 
 
 @jit
-def _finish(sums: Array, r: int, floating: bool, max_power: float, out: Array) -> bool:
-    """Powers from the sums, with -1 in ill-conditioned cells; says whether there are any."""
+def _finish(sums: tuple[Array, ...], floating: bool, max_power: float, out: Array) -> bool:
+    """Powers from a row's sums, with -1 in ill-conditioned cells; says whether there are any."""
     poor = False
     for k in range(0, out.size, 8):
-        yc, ys = load_pair(sums, (DATA, r, 2 * k))
-        c2, s2 = load_pair(sums, (DOUBLE, r, 2 * k))
+        yc, ys = _pair(sums[DATA], k, out.size - k)
+        c2, s2 = _pair(sums[DOUBLE], k, out.size - k)
         cc, ss, cs = 0.5 + 0.5 * c2, 0.5 - 0.5 * c2, 0.5 * s2
         if floating:
-            c, s = load_pair(sums, (MEAN, r, 2 * k))
+            c, s = _pair(sums[MEAN], k, out.size - k)
             cc, ss, cs = cc - c * c, ss - s * s, cs - c * s
         determinant = cc * ss - cs * cs
         power = max_power * (yc * yc * ss + ys * ys * cc - 2 * yc * ys * cs) / determinant
         poor |= simd.anywhere(determinant <= MIN_DETERMINANT)
         simd.store_first(out, k, out.size - k, where(determinant > MIN_DETERMINANT, power, -1.0))
     return poor
+
+
+@jit
+def _mend(
+    row: Array, points: int, omega: Array, floating: bool, max_power: float, out: Array
+) -> None:
+    """Compute the cells that hold -1 exactly."""
+    for k in range(omega.size):
+        if out[k] < 0:
+            out[k] = max_power * _exact_share(row, points, omega[k], floating)
 
 
 @jit
@@ -242,19 +262,19 @@ def _lomb(
     points = x.shape[1]
     half = stages[0][0].shape[1]
     rows = simd.aligned_empty(ROWS * 5 * max(16, (points + 7) & -8)).reshape(ROWS, 5, -1)
-    sums = simd.aligned_empty(6 * ROWS * ((omega.size + 7) & -8)).reshape(3, ROWS, -1)
+    sums = simd.aligned_empty(6 * ROWS * ((omega.size + 7) & -8)).reshape(3, ROWS, 2, -1)
     waves = simd.aligned_empty(16 * points if spacing else 0)
-    coarse = np.zeros((ROWS, 16 * max(len(stages[0][0]), len(stages[1][0]))))
-    unbanded = np.zeros(coarse.shape[1], np.int64)
+    coarse = np.zeros((ROWS, 2, 8 * max(len(stages[0][0]), len(stages[1][0]))))
+    unbanded = np.zeros(coarse.shape[2], np.int64)
     grid = np.zeros((2, 2 * half))
-    folded = np.zeros((2, ROWS, 2 * half + 16))
+    folded = np.zeros((2, ROWS, 2, half))
     max_power = np.zeros(ROWS)
     for block in range(0, len(out), ROWS):
         present = min(ROWS, len(out) - block)
         for r in range(present):
             i = block + r
-            count = _standardise(x[i % len(x)], y[i % len(y)], weights[i % len(weights)], rows[r])
-            max_power[r] = max(count - 1, 0) / 2
+            own = x[i % len(x)], y[i % len(y)], weights[i % len(weights)]
+            max_power[r] = _standardise(*own, rows[r])
             if spacing:
                 _rotated(rows[r], points, omega, spacing, waves, sums, r)
             if step:
@@ -263,16 +283,17 @@ def _lomb(
                     for k in range(half):
                         right = grid[channel, np.uint64(half + k)]
                         left = grid[channel, np.uint64(half - 1 - k)]
-                        folded[channel, r, np.uint64(k + (k & -8))] = right + left
-                        folded[channel, r, np.uint64(k + (k & -8) + 8)] = right - left
+                        folded[channel, r, 0, k] = right + left
+                        folded[channel, r, 1, k] = right - left
         for kind in range((2 + floating) if step else 0):
             to_coarse, to_wanted, first = stages[kind % 2]
             _product(folded[1 if kind == DATA else 0], to_coarse, unbanded, coarse)
             _product(coarse, to_wanted, first, sums[kind])
-        exact = not (step or spacing)
         for r in range(present):
             power = out[block + r]
-            if exact or _finish(sums, r, floating, max_power[r], power):
-                for k in range(omega.size):
-                    if exact or power[k] < 0:
-                        power[k] = max_power[r] * _exact_share(rows[r], points, omega[k], floating)
+            found = sums[DATA, r], sums[DOUBLE, r], sums[MEAN, r]
+            if not (step or spacing):
+                power[:] = -1
+            elif not _finish(found, floating, max_power[r], power):
+                continue
+            _mend(rows[r], points, omega, floating, max_power[r], power)

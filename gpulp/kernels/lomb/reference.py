@@ -8,26 +8,34 @@ import numpy as np
 from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import cuda
 from gpulp.kernels.fourier import spread, transform
-from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band
+from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band, wide_sums
 
 
-def periodogram(backend: Backend, data: tuple[Array, Array, Array], band: Band, out: Array) -> None:
+def periodogram(backend: Backend, data: list[Array], band: Band, out: Array) -> None:
     xp = backend.xp
-    omega, _, grid, floating_mean = band
+    omega, floating_mean = band.omega, band.floating_mean
     x, w, wy, count = _standardised(xp, *data)
     share = xp.full(out.shape, -1, dtype=out.dtype)
-    if grid:
-        gridded = spread(backend, grid, x, xp.stack([w, wy], axis=1).astype(out.dtype, copy=False))
-        yc, ys = transform(backend, grid, gridded[:, 1], omega)
-        c2, s2 = transform(backend, grid, gridded[:, 0], 2 * omega)
+    if band.grid or band.by_fft:
+        weighted = xp.stack([w, wy], axis=1)
+        if band.grid:
+            gridded = spread(backend, band.grid, x, weighted.astype(out.dtype, copy=False))
+            yc, ys = transform(backend, band.grid, gridded[:, 1], omega)
+            c2, s2 = transform(backend, band.grid, gridded[:, 0], 2 * omega)
+            if floating_mean:
+                c, s = transform(backend, band.grid, gridded[:, 0], omega)
+        else:
+            sums = wide_sums(backend, x, weighted, band)
+            (yc, ys), (c2, s2), (c, s) = (pair.transpose(1, 0, 2) for pair in sums)
         cc, ss, cs = (1 + c2) / 2, (1 - c2) / 2, s2 / 2
         if floating_mean:
-            c, s = transform(backend, grid, gridded[:, 0], omega)
             cc, ss, cs = cc - c * c, ss - s * s, cs - c * s
         determinant = cc * ss - cs * cs
         explained = yc * yc * ss + ys * ys * cc - 2 * yc * ys * cs
         explained /= xp.maximum(determinant, MIN_DETERMINANT)
-        share = xp.where(determinant > MIN_DETERMINANT, explained, share)
+        share = xp.where(determinant > MIN_DETERMINANT, explained, share).astype(
+            out.dtype, copy=False
+        )
     if backend.name == "cupy":
         arguments = x, w, wy, backend.asarray(omega), *x.shape, omega.size, floating_mean
         threads = cuda.cover(share.size)

@@ -15,6 +15,7 @@ EXPONENTS = 5
 """Nodes of the grid in m. The polynomial through their errors finds the best m between them."""
 
 _BETWEEN = 21
+_WARP = 32
 
 # Added to the variance of each wave, as a share of Σ τ^2m, in case the others span it.
 RIDGE = 1e-12
@@ -74,4 +75,18 @@ class Profile:
 def profile(backend: Backend, data: Series, rows: Array, at: Array, *, waves: bool) -> Profile:
     """The profile of the given `rows` of `data`, at one point each; C₁ = C₂ = 0 without `waves`."""
     rows, at = backend.asarray(rows), backend.asarray(at)
-    return form(backend, __name__).profile(data, rows, at, waves)
+    if backend.name != "cupy":
+        return form(backend, __name__).profile(data, rows, at, waves)
+    out = [backend.xp.empty((len(at), *shape)) for shape in ((), (3,), (3, 3), (3, 3), (4,))]
+    series = data.age, data.y, data.count, data.y.shape[1]
+    cuda.launch("lppl.profile", len(at), _WARP, *series, rows, waves, at, *out)
+    return Profile(*out)
+
+
+def descent(data: Series, rows: Array, low: Array, width: Array, *, waves: bool) -> cuda.Kernel:
+    """The GPU's whole search for the least error over (share, m, ω), with u = low + width × share.
+
+    `rows` gives the row of each start; `low` and `width` are contiguous, with a value for each row.
+    """
+    series = data.age, data.y, data.count, data.y.shape[1]
+    return cuda.Kernel("lppl.descend", _WARP, (*series, rows, waves, low, width))

@@ -213,7 +213,7 @@ def _forward(gram: Array, sides: Array, row: int) -> None:
             sides[row, k] -= gram[k, j] * sides[row, j]
 
 
-@jit
+@jit(inner=True)
 def _residuals(
     work: Array, n: int, m: float, omega: float, linear: Array, j: int, second: Array, sides: Array
 ) -> None:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from gpulp.backend import Array, namespace
+from gpulp.backend import Array
 from gpulp.kernels.elimination import sweep
 from gpulp.kernels.lppl import RIDGE, Profile, Series
 
@@ -32,17 +32,16 @@ def scan(series: tuple[Array, ...], grids: tuple[Array, ...], error: Array, best
 
 def profile(data: Series, rows: Array, at: Array, waves: bool) -> Profile:
     """Variable projection (Golub and Pereyra, 1973), with s = e^u / τ and residuals r."""
-    xp = namespace(at)
-    one = data.inside(xp)[rows].astype(np.float64)
+    one = data.inside(np)[rows].astype(np.float64)
     y = data.y[rows]
-    lead, m, omega = xp.exp(at[:, :1]), at[:, 1:2], at[:, 2:]
-    log, s = xp.log(data.age[rows] + lead), lead / (data.age[rows] + lead)
-    f = xp.exp(m * log) * one
-    a, b = f * xp.cos(omega * log) * waves, f * xp.sin(omega * log) * waves
-    basis = xp.stack([one, f, a, b], axis=1)
+    lead, m, omega = np.exp(at[:, :1]), at[:, 1:2], at[:, 2:]
+    log, s = np.log(data.age[rows] + lead), lead / (data.age[rows] + lead)
+    f = np.exp(m * log) * one
+    a, b = f * np.cos(omega * log) * waves, f * np.sin(omega * log) * waves
+    basis = np.stack([one, f, a, b], axis=1)
     gram = basis @ basis.transpose(0, 2, 1)
-    every = xp.ones((len(at), 4), dtype=bool)
-    linear = sweep(xp, gram, basis @ y[:, :, None], every)[0]
+    every = np.ones((len(at), 4), dtype=bool)
+    linear = sweep(np, gram, basis @ y[:, :, None], every)[0]
     r = y - (linear * basis).sum(axis=1)
 
     # The fit is A + B f + even, where even + i odd = (C₁ − i C₂) τ^(m + iω).
@@ -50,18 +49,18 @@ def profile(data: Series, rows: Array, at: Array, waves: bool) -> Profile:
     odd = linear[:, 2] * b - linear[:, 3] * a
     whole = linear[:, 1] * f + even
     slope, turn = m * whole - omega * odd, m * odd + omega * even
-    jacobian = xp.stack([s * slope, log * whole, -log * odd], axis=1)
+    jacobian = np.stack([s * slope, log * whole, -log * odd], axis=1)
     uu = s * ((1 - s) * slope + s * (m * slope - omega * turn))
     um, uw, mw = s * (whole + log * slope), -s * (odd + log * turn), -log * log * odd
-    second = xp.stack([uu, um, uw, um, log * log * whole, mw, uw, mw, -log * log * even], axis=1)
-    zero = xp.zeros(f.shape)
+    second = np.stack([uu, um, uw, um, log * log * whole, mw, uw, mw, -log * log * even], axis=1)
+    zero = np.zeros(f.shape)
     moved = [zero, zero, zero, s * m * f, log * f, zero]
     moved += [s * (m * a - omega * b), log * a, -log * b, s * (m * b + omega * a), log * b, log * a]
     r = r[:, :, None]
     cross, outer = basis @ jacobian.transpose(0, 2, 1), jacobian @ jacobian.transpose(0, 2, 1)
-    full = cross - (xp.stack(moved, axis=1) @ r).reshape(-1, 4, 3)
+    full = cross - (np.stack(moved, axis=1) @ r).reshape(-1, 4, 3)
     hessian, gauss = (
-        outer - side.transpose(0, 2, 1) @ sweep(xp, gram, side, every)[0] for side in (full, cross)
+        outer - side.transpose(0, 2, 1) @ sweep(np, gram, side, every)[0] for side in (full, cross)
     )
     hessian = hessian - (second @ r).reshape(-1, 3, 3)
     return Profile((r * r).sum((1, 2)), -(jacobian @ r)[:, :, 0], hessian, gauss, linear[:, :, 0])

@@ -39,7 +39,7 @@ def _append_lanes(b: ir.IRBuilder, *values: ir.Value) -> ir.Value:
     return b.add(count, b.zext(added, count.type))
 
 
-@jit
+@jit(inner=True)
 def _chain(
     w: Array, at: int, found: Array, count: int, step: int, reach: float, state: tuple[Array, ...]
 ) -> None:
@@ -71,7 +71,7 @@ def _chain(
         known[side] = count
 
 
-@jit
+@jit(inner=True)
 def _moments(terms: Array, count: int, q: Array, sums: Array) -> None:
     """Σ w^q and Σ w^q ln w for the `count` values w in the first row of `terms`.
 

@@ -30,23 +30,33 @@ extern "C" __global__ void chain(const double* w, long long rows, long long cell
     lines[2 * i + 1] = sign * fmax(peak + offset * (right - left) / 4, inherited);
 }
 
-// One thread for each row and q, so that every sum has one order.
+// One block for each row and group of eight q. Each thread skips to its next maximum before any
+// takes powers, so that they take them together.
 extern "C" __global__ void moments(const double* lines, long long rows, long long cells,
                                    double low, double high, const double* q, long long orders,
                                    long long scale, long long scales, long long* count,
                                    double* sums) {
-    const long long i = thread_index();
-    if (i >= rows * orders) return;
-    const long long row = i / orders, order = i % orders, at = row * scales + scale;
+    const int GROUP = 8;
+    __shared__ double found[2 * GROUP + 1];
+    const long long row = blockIdx.x % rows, first = blockIdx.x / rows * GROUP;
+    const long long at = row * scales + scale, me = threadIdx.x;
     lines += 2 * row * cells;
-    double z = 0, weighted = 0;
-    long long found = 0;
-    for (long long k = 0; k < cells; ++k) {
-        if (lines[2 * k + 1] == 0 || lines[2 * k] < low || lines[2 * k] > high) continue;
-        const double logarithm = log(fabs(lines[2 * k + 1])), power = exp(q[order] * logarithm);
-        z += power, weighted += power * logarithm, ++found;
+    double own[2 * GROUP + 1] = {};
+    for (long long k = me;; k += blockDim.x) {
+        while (k < cells && (lines[2 * k + 1] == 0 || lines[2 * k] < low || lines[2 * k] > high))
+            k += blockDim.x;
+        if (k >= cells) break;
+        const double logarithm = log(fabs(lines[2 * k + 1]));
+#pragma unroll
+        for (int j = 0; j < GROUP; ++j) {
+            const double power = exp(q[min(first + j, orders - 1)] * logarithm);
+            own[j] += power;
+            own[GROUP + j] += power * logarithm;
+        }
+        ++own[2 * GROUP];
     }
-    sums[2 * at * orders + order] = z;
-    sums[(2 * at + 1) * orders + order] = weighted;
-    if (order == 0) count[at] = found;
+    block_sum(own, found);
+    if (me < 2 * GROUP && first + me % GROUP < orders)
+        sums[(2 * at + me / GROUP) * orders + first + me % GROUP] = found[me];
+    if (me == 0 && first == 0) count[at] = (long long)found[2 * GROUP];
 }

@@ -22,7 +22,7 @@ def partition(
             cuda.launch("maxima.chain", *cuda.cover(w.size), *current, *before, lines)
             kept = float(margin * scale), points - 1 - float(margin * scale)
             summed = lines, *w.shape, *kept, q, q.size, j, count.shape[1], count, sums
-            cuda.launch("maxima.moments", *cuda.cover(len(w) * q.size), *summed)
+            cuda.launch("maxima.moments", len(w) * -(-q.size // 8), cuda.BLOCK, *summed)
             finer, finer_step = lines, step
         return
     for j, (scale, found) in enumerate(chained(backend, spectra, points)):

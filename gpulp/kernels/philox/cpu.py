@@ -15,7 +15,7 @@ def _multiply(b: ir.IRBuilder, x: ir.Value, y: ir.Value) -> list[ir.Value]:
     return [b.trunc(word, x.type) for word in (b.lshr(product, wide(64)), product)]
 
 
-@jit
+@jit(forceinline=True)
 def _unit(word: int) -> float:
     return (np.int64(word >> uint64(12)) + 0.5) * 2.0**-52
 

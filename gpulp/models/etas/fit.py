@@ -16,6 +16,7 @@ from gpulp.backend import Array, Arrays, Backend, Namespace
 from gpulp.kernels.elimination import sweep
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C, Sequences, integrals
+from gpulp.kernels.likelihood.gpu import search
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.labels import Label
 from gpulp.models.etas.likelihood import (
@@ -163,7 +164,8 @@ def fit(backend: Backend, data: Sequences, terms: Terms, guesses: Sequence[Guess
     start = xp.repeat(backend.asarray(starts), rows, axis=0)
     start[:, SOURCES] *= xp.tile(n_events, len(starts))[:, None]
     longest_step = backend.asarray(Guess(np.inf, np.inf, np.inf, ln_alpha=1.5, c=2.0, p=0.5))
-    x, value, converged = maximise(backend, surface, start, lower, upper, longest_step)
+    fused = search(backend, data, terms.mainshock, (min_c, max_c), offset)
+    x, value, converged = maximise(backend, surface, start, lower, upper, longest_step, fused=fused)
     best = value.reshape(-1, rows).argmax(axis=0) * rows + xp.arange(rows)
     x = x[best]
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from gpulp.analysis.newton import BOUND, CONVERGED, FAILED, Surface, maximise
 from gpulp.backend import Array, Arrays, Backend
+from gpulp.kernels import renewal
 from gpulp.kernels.condense import condense, weighted_points
+from gpulp.kernels.cuda import Kernel
 from gpulp.kernels.philox import Streams
 
 NOMINAL_SIZE = 1e4
@@ -53,6 +55,10 @@ class Sample:
     def mean(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """The sample mean of a function, from its `values` at the points."""
         return (self.weights[rows] * values).sum(axis=1)
+
+    def search(self, law: str, points: Array, classes: int = 0) -> Kernel:
+        """The GPU's whole search for a law, on the `points` that it takes."""
+        return renewal.search(self.backend, law, points, self.weights, NOMINAL_SIZE, classes)
 
     def anderson_darling(self, cdf: Array) -> Array:
         """n ∫ (Fₙ − F)² / (F (1 − F)) dF: trapezoids between the edges, and exact beyond them."""
@@ -122,7 +128,11 @@ class Law(ABC):
 
 
 def best_maximum(
-    backend: Backend, surface: Callable[[Array, Array], Surface], start: Array, **box: list[float]
+    backend: Backend,
+    surface: Callable[[Array, Array], Surface],
+    start: Array,
+    fused: Kernel | None = None,
+    **box: list[float],
 ) -> tuple[Array, Array, Array]:
     """Each row's best maximum from `start` (rows, tries, n): where, how high, and its status."""
     xp = backend.xp
@@ -137,6 +147,7 @@ def best_maximum(
         lower,
         upper,
         stride,
+        fused=fused,
     )
     merit = xp.where(xp.isfinite(value), value + 1e-3 * converged, -np.inf)
     best = merit.reshape(count, tries).argmax(axis=1) + tries * xp.arange(count)

@@ -5,7 +5,10 @@ SciPy's would take each realization off the GPU, and those of cupyx cannot be te
 
 import math
 
+import numpy as np
+
 from gpulp.backend import Array, Namespace
+from gpulp.kernels.renewal import gamma_series
 
 # Stirling's series is good to 1e-13 this far up, and a recurrence comes back down.
 _SHIFT = 12
@@ -34,6 +37,8 @@ def gamma_cdf(xp: Namespace, a: Array, x: Array) -> Array:
     """The regularised incomplete gamma function P(a, x), to an absolute error near 1e-13."""
     x = xp.clip(x, 1e-300, a + 8 * xp.sqrt(a) + 28)
     term = xp.exp(a * xp.log(x) - x - log_gamma(xp, a + 1))
+    if xp is not np:
+        return xp.minimum(gamma_series(a, x, term), 1.0)
     total = term.copy()
     n = 0
     while ((term > 1e-15) | (a + n < x)).any():

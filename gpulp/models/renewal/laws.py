@@ -69,9 +69,9 @@ class Weibull(Law):
             return _profile(value, gradient, metric - gradient, metric)
 
         start = xp.log(1.28 / sigma if near is None else near["shape"])[:, None, None]
-        log_k, density, status = best_maximum(
-            sample.backend, surface, start, lower=[-6], upper=[math.log(_MAX_SHAPE)], stride=[1]
-        )
+        box = {"lower": [-6.0], "upper": [math.log(_MAX_SHAPE)], "stride": [1.0]}
+        fused = sample.search(cls.name, sample.log)
+        log_k, density, status = best_maximum(sample.backend, surface, start, fused, **box)
         k = xp.exp(log_k)
         log_scale = largest + xp.log(xp.abs(sample.mean(xp.exp(k * log)))) / k[:, 0]
         cdf = -xp.expm1(-xp.exp(k * (sample.edges - log_scale[:, None])))
@@ -186,7 +186,9 @@ class PowerLaw(Law):
             start = near["log_scale"][:, None]
         # At the upper bound the law is an exponential, to one part in 10^4.
         box = {"lower": [-200.0], "upper": [math.log(1e4)], "stride": [2.0]}
-        log_scale, density, status = best_maximum(sample.backend, surface, start[..., None], **box)
+        log_scale, density, status = best_maximum(
+            sample.backend, surface, start[..., None], sample.search(cls.name, tau), **box
+        )
         k = 1 / sample.mean(xp.log1p(tau * xp.exp(-log_scale)))
         cdf = -xp.expm1(-k[:, None] * xp.log1p(xp.exp(sample.edges - log_scale)))
         return Solution(log_scale[:, 0], {"shape": k}, density, cdf, status)

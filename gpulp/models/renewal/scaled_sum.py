@@ -50,10 +50,12 @@ class ScaledSum(Law):
             s = -xp.log(near["beta"])
             start = xp.stack([-near["log_scale"], s, s * (near["xi"] - 2)], axis=1)[:, None]
         i = xp.arange(float(classes))
+        intervals = xp.exp(sample.log)
         x, density, status = best_maximum(
             backend,
-            partial(_surface, sample, xp.exp(sample.log), i),
+            partial(_surface, sample, intervals, i),
             start,
+            sample.search(cls.name, intervals, classes),
             lower=[-10, 0.5 / last, -60 / last],
             upper=[100, 60 / last, 60 / last],
             stride=[2, 5 / last, 5 / last],

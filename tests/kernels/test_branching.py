@@ -1,0 +1,44 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gpulp.backend import get_backend
+from gpulp.kernels.branching import Seeds, branch
+from gpulp.kernels.magnitudes import Magnitudes
+from gpulp.kernels.philox import Streams
+
+LAWS = {"K": [0.02, 0.01, 0.0], "alpha": [0.8, 0.9, 1], "c": [0.01, 0.1, 1], "p": [1.2, 1.0, 0.9]}
+
+
+def grown(backend, rows, numbers, *, max_events=10**5, wave=None):
+    """Cascades from a main shock, a tie with it, a seed that is left out and one too late."""
+    count = rows.stop - rows.start
+    table = [[0, 0, np.inf, 150], [7, 4, 4, 4], [40, 0.1, 5, 5]]
+    columns = [backend.asarray(np.tile(column, (count, 1)), np.float64) for column in table]
+    model = SimpleNamespace(**numbers, magnitudes=Magnitudes(min_magnitude=3, max_magnitude=6))
+    events = branch(
+        Streams.of(backend, 1, rows),
+        model,
+        Seeds(*columns, backend.asarray(np.full(count, 4))),
+        start=0.01,
+        end=100,
+        max_events=max_events,
+        modulation=None if wave is None else backend.asarray([wave] * count),
+    )
+    return backend.fetch(vars(events))
+
+
+@pytest.mark.parametrize("options", [{}, {"max_events": 150}, {"wave": [0.6, 9.0, 1.0]}])
+def test_each_row_grows_by_its_own_law_as_it_would_alone(backend, options):
+    # So little memory makes the GPU's form ask for more room several times.
+    cramped = get_backend(backend, memory=1000)
+    laws = {name: backend.asarray(values, np.float64) for name, values in LAWS.items()}
+    together = grown(cramped, slice(0, 3), laws, **options)
+    alone = [
+        grown(get_backend("numpy"), slice(i, i + 1), {k: v[i] for k, v in LAWS.items()}, **options)
+        for i in range(3)
+    ]
+    assert together["truncated"].all() == ("max_events" in options)
+    for name, found in together.items():
+        np.testing.assert_allclose(found, np.concatenate([row[name] for row in alone]), rtol=1e-7)
