@@ -72,6 +72,9 @@ class ndarray:
     def __array__(self, *arguments, **keywords):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Use .get().")
 
+    def __array_function__(self, function, types, arguments, keywords):
+        return _apply(function, *arguments, **keywords)
+
     def __getattr__(self, name):
         if name.startswith("_"):
             raise AttributeError(name)
@@ -164,6 +167,17 @@ def _empty(shape, dtype=float, order="C"):
     return _device(np.full(shape, np.nan if np.dtype(dtype).kind in "fc" else 113, dtype, order))
 
 
+def _interp(x, *others, **keywords):
+    if not x.flags.c_contiguous:
+        raise NotImplementedError("Non-C-contiguous x is currently not supported")
+    return _apply(np.interp, x, *others, **keywords)
+
+
+def _bincount(x, weights=None, minlength=0):
+    assert weights is None, "CuPy adds weights atomically, so their sums vary from run to run"
+    return _apply(np.bincount, x, minlength=minlength)
+
+
 class RawModule:
     def __init__(self, **keywords):
         _accepts(real.RawModule, (), keywords)
@@ -192,6 +206,7 @@ cupy = Namespace(real, np)
 cupy.__version__ = real.__version__
 cupy.ndarray, cupy.RawModule = ndarray, RawModule
 cupy.asarray, cupy.empty, cupy.asnumpy = _asarray, _empty, ndarray.get
+cupy.interp, cupy.bincount = _interp, _bincount
 cupy.get_default_memory_pool = lambda: _like(real.cuda.MemoryPool, free_bytes=lambda: 0)
 cupy.cuda = _like(
     real.cuda,

@@ -49,13 +49,15 @@ def test_an_overrun_is_found():
         lambda xp, x: xp.sum(x, where=x > 0),
         lambda xp, x: x.max(initial=0),
         lambda xp, x: xp.divide(x, x, where=x > 0),
+        lambda xp, x: xp.interp(x[::2], x, x),
+        lambda xp, x: xp.bincount(x.astype(int), x),
         lambda xp, x: xp.RawModule(code=REVERSE).get_function("reverse")((1,), (8,), (x[::2],)),
         lambda xp, x: xp.RawModule(code=REVERSE).get_function("reverse")((1,), (8,), (x > 0,)),
         lambda xp, x: xp.RawModule(code=REVERSE).get_function("reverse")((1,), (8,), (x, 8)),
     ],
 )
 def test_what_cupy_lacks_is_refused(standin, misuse):
-    with pytest.raises((TypeError, AttributeError, AssertionError)):
+    with pytest.raises((TypeError, AttributeError, AssertionError, NotImplementedError)):
         misuse(standin.cupy, standin.cupy.ones(8))
 
 
