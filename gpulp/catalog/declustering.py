@@ -9,18 +9,19 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from gpulp.backend import Array, Backend, get_backend
+from gpulp.backend import Array, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import chord, in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.errors import require, require_choice, require_number
+from gpulp.errors import require, require_choice, require_integer, require_number
 from gpulp.kernels.jit import jit
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.nulls import Observation
+from gpulp.models.nulls.regional_etas import RegionalEtas
 
-METHODS = ("reasenberg", "gardner-knopoff")
+METHODS = ("reasenberg", "gardner-knopoff", "stochastic")
 
 
 def decluster(
@@ -34,6 +35,7 @@ def decluster(
     crack_radii: float = 10.0,
     cutoff_rise: float = 0.5,
     min_magnitude: float | None = None,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Keep the largest event of each cluster, and every event that is in none.
 
@@ -41,17 +43,21 @@ def decluster(
     ----------
     catalog : anything that `gpulp.read_catalog` reads
         Pass it through `select` first: every event needs a magnitude and an epicentre.
-    method : {"reasenberg", "gardner-knopoff"}
+    method : {"reasenberg", "gardner-knopoff", "stochastic"}
         Linking by interaction zones (Reasenberg, 1985), or windows (Gardner and Knopoff, 1974).
+        The last fits ETAS in space and time, and keeps each event with its chance of being
+        background (Zhuang, Ogata and Vere-Jones, 2002), whatever its magnitude.
     foreshock_share : float
         Gardner-Knopoff: the window before an event, as a share of that after it.
     min_days, max_days, confidence, crack_radii, cutoff_rise, min_magnitude : float
         Reasenberg's τ_min, τ_max, P, r_fact, x_k and x_meff; the last is the smallest magnitude
         by default.
+    seed : int
+        Of the stochastic method's draws.
     """
     require_choice("method", method, METHODS)
     catalog = read_catalog(catalog)
-    rule = choose_declustering(catalog, method, get_backend("numba"))
+    rule = choose_declustering(catalog, method)
     if isinstance(rule, Windows):
         rule = Windows(require_number("foreshock_share", foreshock_share, 0, 1))
     elif isinstance(rule, Links):
@@ -65,7 +71,7 @@ def decluster(
         )
         if min_magnitude is not None:
             rule = replace(rule, cutoff=require_number("min_magnitude", min_magnitude))
-    return apply_declustering(catalog, rule, 0)
+    return apply_declustering(catalog, rule, require_integer("seed", seed, 0))
 
 
 class Declustering(ABC):
@@ -151,12 +157,27 @@ class Links(Declustering):
         )
 
 
-def choose_declustering(catalog: xr.Dataset, method: str, backend: Backend) -> Declustering:
+@dataclass(frozen=True)
+class Stochastic(Declustering):
+    """Each event is kept with its chance of being background, under the observed events' ETAS."""
+
+    method = "stochastic"
+    etas: RegionalEtas
+
+    def keep(self, events: Observation, depth: np.ndarray | None, chance: np.ndarray) -> np.ndarray:
+        return chance < self.etas.background_probability(
+            events.days, events.magnitude, events.position
+        )
+
+
+def choose_declustering(catalog: xr.Dataset, method: str) -> Declustering:
     """The method of that name, with its usual settings for this catalogue."""
     require_choice("method", method, METHODS)
     events = _observation(catalog)
     if method == "gardner-knopoff":
         return Windows()
+    if method == "stochastic":
+        return Stochastic(RegionalEtas.fit(get_backend("numba"), events))
     cutoff = float(events.magnitude.min())
     return Links(cutoff=cutoff, epicentres=KDTree(_points(events)), depths=_depths(catalog))
 

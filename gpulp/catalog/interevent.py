@@ -20,7 +20,7 @@ from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.intervals import FromIntervals, intervals_of
 from gpulp.models.nulls import Null, Observation
-from gpulp.models.nulls.surrogate import SurrogateNull
+from gpulp.models.nulls.regional_etas import RegionalEtas
 
 _SECOND = 1 / 86400
 
@@ -58,14 +58,13 @@ class Interevent:
         min_magnitude: float | None,
         decluster: str | None,
         bounds: Mapping[str, Any],
-        backend: Backend,
         seed: int,
     ) -> Self:
         """Select, decluster, and spread rounded times within their rounding."""
         selected = events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
         declustering = None
         if decluster is not None:
-            declustering = choose_declustering(selected, decluster, backend)
+            declustering = choose_declustering(selected, decluster)
             events = apply_declustering(selected, declustering, seed)
 
         rounding = time_resolution(events)
@@ -98,9 +97,9 @@ class Interevent:
 
     def row_bytes(self, nulls: Iterable[Null]) -> int:
         """The working memory that `synthetic` needs for one realization of each null."""
-        cascades = any(not isinstance(null, SurrogateNull) for null in nulls)
-        each = 40 + 210 * cascades + 100 * (self.declustering is not None)
-        return each * self.selected.days.size
+        each = 40 + 100 * (self.declustering is not None)
+        cascades = [null.simulator.row_bytes for null in nulls if isinstance(null, RegionalEtas)]
+        return each * self.selected.days.size + sum(cascades)
 
     def synthetic(self, null: Null, random: Streams) -> Array:
         """(rows, intervals) from the null's catalogues, treated as the observed one was.

@@ -7,11 +7,17 @@ import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend, get_backend
+from gpulp.catalog.declustering import Stochastic
 from gpulp.catalog.interevent import Interevent
+from gpulp.catalog.magnitudes import SLACK
 from gpulp.errors import InputError, log
 from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null
+from gpulp.models.nulls.regional_etas import RegionalEtas
 from gpulp.models.nulls.surrogate import SurrogateNull
+
+ANCHOR_HEIGHT = 2.5
+"""The ETAS null keeps the observed events that are this far above the smallest, or further."""
 
 _SIMPLEST_FIRST = ("poisson", "shuffled", "iaaft")
 _CAUSES = {"etas": "ordinary aftershocks explain", "iaaft": "linear memory explains"}
@@ -38,15 +44,28 @@ def fit_rungs(
     for name in in_order(names):
         null_type = find_null(study, name)
         try:
-            is_surrogate = issubclass(null_type, SurrogateNull)
-            events = observed.placed_if_needed if is_surrogate else observed.selected
-            nulls[name] = null_type.fit(host_of(backend), events)
+            nulls[name] = _fit(null_type, host_of(backend), observed)
         except InputError as error:
             if name == chosen:
                 raise
             notes.append(f"The ladder leaves out {null_type.description}. {error}")
             log.info("%s", notes[-1])
     return nulls, notes
+
+
+def _fit(null_type: type[Null], backend: Backend, observed: Interevent) -> Null:
+    if issubclass(null_type, SurrogateNull):
+        return null_type.fit(backend, observed.placed_if_needed)
+    if not issubclass(null_type, RegionalEtas):
+        return null_type.fit(backend, observed.selected)
+    if isinstance(observed.declustering, Stochastic):
+        etas = observed.declustering.etas
+    else:
+        etas = null_type.fit(backend, observed.selected)
+    # Whether a catalogue happens to hold a great earthquake moves every statistic more than a
+    # drifting background does. So the null has the observed ones, and is asked about the rest.
+    etas = etas.anchored(float(observed.selected.magnitude.min()) + ANCHOR_HEIGHT - SLACK)
+    return etas if observed.declustering else etas.without_positions()
 
 
 def rung_coordinate(names: Iterable[str]) -> xr.Variable:
@@ -110,4 +129,7 @@ def etas_lines(fitted: Mapping[str, Mapping[str, float]]) -> list[str]:
     values = [
         f"{n.replace('_', ' ')} {fitted['etas'][n]:.2f}" for n in shown if n in fitted["etas"]
     ]
-    return [f"The fitted ETAS has {', '.join(values)}."]
+    return [
+        f"The fitted ETAS has {', '.join(values)}. It keeps any observed event that is "
+        f"{ANCHOR_HEIGHT:g} units above the smallest, and draws the rest."
+    ]

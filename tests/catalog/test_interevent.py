@@ -28,9 +28,8 @@ def region():
     return events.assign(depth=10 + 5 * np.sin(500 * events["latitude"]))
 
 
-def interevent(events, backend, *, cutoff=2.5, decluster=None):
-    options = {"bounds": {}, "backend": backend, "seed": 0}
-    return Interevent.of(events, min_magnitude=cutoff, decluster=decluster, **options)
+def interevent(events, *, cutoff=2.5, decluster=None):
+    return Interevent.of(events, min_magnitude=cutoff, decluster=decluster, bounds={}, seed=0)
 
 
 def synthetic(observed, null, backend, rows=slice(0, 1)):
@@ -39,15 +38,15 @@ def synthetic(observed, null, backend, rows=slice(0, 1)):
 
 @pytest.mark.parametrize("decluster", [None, "reasenberg", "gardner-knopoff"])
 def test_the_observed_events_as_a_null_give_the_observed_intervals(backend, decluster):
-    uncut = interevent(region(), backend).selected.catalogs
-    observed = interevent(region(), backend, cutoff=2.7, decluster=decluster)
+    uncut = interevent(region()).selected.catalogs
+    observed = interevent(region(), cutoff=2.7, decluster=decluster)
     found = synthetic(observed, Replay(uncut), backend)
     np.testing.assert_allclose(found[0], observed.intervals, atol=1e-10)
 
 
 def test_synthetic_times_are_rounded_and_spread(backend):
     events = region()
-    observed = interevent(events.assign(days=np.round(events["days"])), backend)
+    observed = interevent(events.assign(days=np.round(events["days"])))
     burst = Catalogs(days=np.full((1, 2000), 0.2), magnitude=np.full((1, 2000), 3.0))
     found = synthetic(observed, Replay(burst), backend)
     assert found.mean() == pytest.approx(1 / 2000, rel=0.15)
@@ -56,16 +55,24 @@ def test_synthetic_times_are_rounded_and_spread(backend):
 def test_a_short_catalogue_is_continued_and_an_empty_one_fails(backend):
     days = np.array([[0, 1, 3, 6, np.nan], [np.nan] * 5])
     null = Replay(Catalogs(days=days, magnitude=days + 3))
-    found = synthetic(interevent(region(), backend), null, backend, slice(0, 2))
+    found = synthetic(interevent(region()), null, backend, slice(0, 2))
     np.testing.assert_array_equal(found[0], np.resize([1, 2, 3], found.shape[1]))
     assert np.isnan(found[1]).all()
 
 
 def test_a_declustered_surrogate_depends_on_its_index_alone(backend):
-    observed = interevent(region(), backend, decluster="gardner-knopoff")
+    observed = interevent(region(), decluster="gardner-knopoff")
     null = Shuffled(observed.selected)
     many = synthetic(observed, null, backend, slice(0, 3))
     np.testing.assert_allclose(synthetic(observed, null, backend, slice(2, 3))[0], many[2])
+
+
+def test_stochastic_declustering_keeps_as_many_as_are_background():
+    events = earthlike(0, years=10, background_events=1000)
+    kept = catalog.decluster(events, method="stochastic", seed=1)
+    background = (events["generation"] == 0).values
+    assert kept.sizes["event"] == pytest.approx(background.sum(), rel=0.2)
+    assert background[np.isin(events["days"], kept["days"])].mean() > 0.75
 
 
 @pytest.mark.slow

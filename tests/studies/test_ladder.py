@@ -7,7 +7,8 @@ from gpulp.kernels.philox import Streams
 from gpulp.models import nulls
 from gpulp.models.catalogs import Catalogs
 from gpulp.studies.ladder import climb, joint_p
-from tests.calibration.regional import CASES, poisson_square
+from tests.calibration.regional import CASES, against_etas, poisson_square
+from tests.earthlike import earthlike
 
 
 @pytest.mark.parametrize(
@@ -73,3 +74,23 @@ def test_declustered_poisson_events_are_seldom_rejected():
     # At a true 5%, four or more of ten happen once in a thousand.
     for name in ("memory", "width", "exponential", "tail"):
         assert sum(row[name] for row in rows) <= 3
+
+
+@pytest.mark.slow
+def test_etas_explains_earthlike_regions_but_not_a_driven_background():
+    size = {"years": 10, "background_events": 1400, "intervals": False}
+    plain = [against_etas(seed, **size) for seed in range(4)]
+    driven = [against_etas(seed, noise_strength=1.5, **size) for seed in range(4)]
+    assert sum(row["memory"] for row in plain) <= 1
+    assert sum(row["memory"] for row in driven) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["gardner-knopoff", "stochastic"])
+def test_declustered_rungs_agree_across_back_ends(method, standin):
+    region = earthlike(0, years=4, background_events=250)
+    options = {"min_magnitude": 2.5, "decluster": method, "laws": "gamma", "realizations": 2}
+    host, device = (gpulp.intervals(region, backend=b, **options) for b in ("numba", "cupy"))
+    for name in ("null_distance", "null_tail", "null_rung_quantiles"):
+        assert np.isfinite(host[name]).all()
+        np.testing.assert_allclose(device[name], host[name], rtol=1e-3, atol=1e-6)

@@ -78,7 +78,6 @@ def intervals(
         min_magnitude=min_magnitude,
         decluster=decluster,
         bounds=selecting,
-        backend=run.backend,
         seed=run.seed,
     )
     waits = observed.intervals

@@ -94,7 +94,6 @@ def multifractal(
             min_magnitude=min_magnitude,
             decluster=decluster,
             bounds=selecting,
-            backend=run.backend,
             seed=run.seed,
         )
         series = observed.intervals
