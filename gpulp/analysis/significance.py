@@ -35,6 +35,20 @@ def describe_p(p_value: float, realizations: int, sides: int = 1) -> str:
     return f"p = {p_value:.{digits}f} ± {error:.{digits}f}"
 
 
+def benjamini_hochberg(p_values: ArrayLike) -> np.ndarray:
+    """For each test, the least false discovery rate at which it is one of the discoveries.
+
+    This is the method of Benjamini and Hochberg (1995), for independent or positively dependent
+    tests.
+    """
+    p_values = np.asarray(p_values, dtype=float)
+    order = np.argsort(-p_values)
+    rates = np.empty_like(p_values)
+    rank = np.arange(p_values.size, 0, -1)
+    rates[order] = np.minimum.accumulate(p_values[order] * p_values.size / rank)
+    return rates
+
+
 def holm(p_values: ArrayLike) -> np.ndarray:
     """P-values adjusted for the number of tests (Holm, 1979); any dependence is allowed."""
     p_values = np.asarray(p_values, dtype=float)

@@ -5,7 +5,6 @@ from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
-from scipy.special import gammaincc
 
 from gpulp.catalog.clock import as_time, clock, elapsed_days, time_resolution
 from gpulp.catalog.events import LABELS, EventRecord, as_catalog, event_name, event_record, noted
@@ -17,8 +16,9 @@ from gpulp.errors import InputError, require, require_number
 
 LONGEST = 365.0
 """Days of a sequence by default."""
-# The default cutoff rises until the sequence is complete by this day, with a count in this range.
-_EARLY, _FEW, _MANY = 0.5, 50, 1500
+# The default cutoff keeps a count in this range, over a window whose end is this many times its
+# start; a shorter one holds under two cycles of the slowest waves.
+_FEW, _MANY, _TIME_RATIO = 50, 5000, 50
 
 
 class Selection(TypedDict):
@@ -66,18 +66,34 @@ def aftershock_sequence(
     if center is not None:
         require(radius is not None, "A center needs a radius.")
         bounds |= {"center": center, "radius": radius}
+    events = select(catalog, **bounds)
+    require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
+    events, index = _with_mainshock(events, mainshock)
+    if mainshock is not None or "time" in events:
+        which = "the largest event, " if mainshock is None else ""
+        events = noted(events, f"Main shock: {which}{event_name(event_record(events, index))}.")
+    window = {"min_magnitude": min_magnitude, "radius": radius, "start": start, "end": end}
+    return sequence_after(events, index, centred=center is not None, **window)
+
+
+def sequence_after(
+    events: xr.Dataset,
+    index: int,
+    *,
+    min_magnitude: float | None,
+    radius: float | None,
+    start: float | None,
+    end: float | None,
+    centred: bool = False,
+) -> xr.Dataset:
+    """`aftershock_sequence` of the selected `events`; `centred` ones lie within the radius."""
     start = None if start is None else require_number("start", start, 0)
     end = None if end is None else require_number("end", end, 0, above=True)
     require(
         start is None or end is None or start < end, f"start ({start}) must be before end ({end})."
     )
-    events = select(catalog, **bounds)
-    require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
-    events, index = _with_mainshock(events, mainshock)
     shock = event_record(events, index)
     notes = []
-    if mainshock is None and "time" in events:
-        notes.append(f"Main shock: the largest event, {event_name(shock)}.")
     days = elapsed_days(events, clock(events)[index])
     sizes = events["magnitude"].values
     require(
@@ -86,7 +102,7 @@ def aftershock_sequence(
     )
 
     near = np.ones(days.size, dtype=bool)
-    if center is None and (radius is not None or shock["latitude"] is not None):
+    if not centred and (radius is not None or shock["latitude"] is not None):
         north, east = places(events, "A radius")
         require(
             shock["latitude"] is not None,
@@ -181,11 +197,19 @@ def find_mainshock(events: xr.Dataset, mainshock: object) -> int:
             f"mainshock {mainshock!r} is no selected event's id, and no time."
         ) from None
     days = elapsed_days(events, moment)
-    whole_day = isinstance(moment, np.datetime64) and moment == moment.astype("datetime64[D]")
-    then = np.flatnonzero((days >= 0) & (days < 1) if whole_day else np.abs(days) <= 1 / 1440)
+    # The closest match wins: the exact time, then within a second, then within a minute.
+    matches = [np.abs(days) <= seconds / 86400 for seconds in (0.005, 1, 60)]
+    if isinstance(moment, np.datetime64) and moment == moment.astype("datetime64[m]"):
+        # A time given to the minute was cut short, and a bare date stands for its whole day.
+        del matches[1]
+        if moment == moment.astype("datetime64[D]"):
+            that_day = (days >= 0) & (days < 1)
+            matches = [matches[0], that_day] if ":" in str(mainshock) else [that_day]
+    for match in matches:
+        if match.any():
+            return int(np.flatnonzero(match)[np.argmax(sizes[match])])
     nearest = event_name(event_record(events, int(np.argmin(np.abs(days)))))
-    require(then.size, f"No selected event is at {mainshock}; the nearest is {nearest}.")
-    return int(then[np.argmax(sizes[then])])
+    raise InputError(f"No selected event is at {mainshock}; the nearest is {nearest}.")
 
 
 def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
@@ -194,14 +218,15 @@ def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
     days = elapsed_days(events)
     large = np.flatnonzero(sizes >= min_magnitude - SLACK)
     free = np.ones(large.size, dtype=bool)
+    placed = has_places(events)
+    north, east = (values[large] for values in places(events, "")) if placed else (large, large)
     found = []
     for k in np.argsort(-sizes[large], kind="stable"):
         if free[k]:
             found.append(int(large[k]))
             lag = days[large] - days[large[k]]
             inside = (lag >= -10) & (lag <= LONGEST)
-            if has_places(events):
-                north, east = (values[large] for values in places(events, ""))
+            if placed:
                 inside &= distance(north, east, north[k], east[k]) <= usual_radius(sizes[large[k]])
             free &= ~inside
     return sorted(found)
@@ -246,10 +271,12 @@ def _usual_cutoff(
     """The cutoff that keeps the most events, of those that are complete early enough."""
     settled = days >= min(1.0, end / 10)
     lowest = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
-    early = start or min(_EARLY, end / 100)
+    early = start or end / _TIME_RATIO
     options = []
     for cutoff in np.round(lowest + 0.1 * np.arange(60), 6).tolist():
         above = sizes >= cutoff - SLACK
+        if above.sum() < _FEW:
+            break
         complete = _complete_from(days[above], sizes[above], mainshock, cutoff)
         count = int((above & (days >= (start or max(complete, 0.01)))).sum())
         if count >= _FEW:
@@ -257,27 +284,26 @@ def _usual_cutoff(
     cutoff = min(options)[-1] if options else lowest
     if cutoff == lowest:
         return cutoff, "the sequence's completeness by maximum curvature"
-    why = f"raised from the completeness of {lowest:g} for an earlier start and a quicker run"
+    why = f"raised from the completeness of {lowest:g} for an earlier start or a quicker run"
     return cutoff, why
 
 
 def _complete_from(
     days: np.ndarray, sizes: np.ndarray, mainshock: float | None, cutoff: float
 ) -> float:
-    """The day from which a sequence seems complete: by the usual rule, and by its own magnitudes.
+    """The day from which a sequence seems complete, by its own magnitudes.
 
-    While events are missed, those recorded are too large. So the day moves on for as long as the
-    next 30 are larger than the later half's law gives once in a hundred times.
+    While events are missed, those recorded are too large. The day is the likeliest end of a first
+    stretch whose mean excess over the cutoff is 1.6 times the later half's, if the odds for that
+    are a hundred to one. A few events cannot show such a stretch, so the usual rule stands too, for
+    a network that recovers ten times as fast as California's.
     """
-    day = 0.0 if mainshock is None else complete_after(mainshock, cutoff)
-    run = 30
+    day = 0.0 if mainshock is None else complete_after(mainshock, cutoff) / 10
     excess = sizes - cutoff + magnitude_step(sizes) / 2
-    first = begin = int(np.searchsorted(days, day))
-    usual = excess[(begin + days.size) // 2 :].mean() if days.size - begin >= 3 * run else 0
-    while (
-        usual > 0
-        and first < (begin + days.size) // 2
-        and gammaincc(run, excess[first : first + run].sum() / usual) < 0.01
-    ):
-        first += 5
-    return day if first == begin else float(days[first])
+    half = days.size // 2
+    if half < 15 or excess[half:].mean() <= 0:
+        return day
+    # Each event's log-likelihood ratio for the larger mean, under the exponential law.
+    evidence = np.cumsum(excess[:half] / excess[half:].mean() * (1 - 1 / 1.6) - math.log(1.6))
+    last = int(evidence.argmax())
+    return max(day, float(days[last + 1])) if evidence[last] > math.log(100) else day

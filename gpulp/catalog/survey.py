@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpulp.catalog.clock import DAY, clock
 from gpulp.catalog.events import event_name, event_record
+from gpulp.catalog.geometry import distance, has_places
 from gpulp.catalog.io.reading import Source
 from gpulp.catalog.magnitudes import completeness
 from gpulp.catalog.selection import select
-from gpulp.catalog.sequence import aftershock_sequence, find_mainshocks
+from gpulp.catalog.sequence import LONGEST, find_mainshocks, sequence_after, usual_radius
 from gpulp.errors import InputError, log, logging_off, require, require_integer, require_number
 
 
@@ -18,13 +20,14 @@ def survey(
     catalogs: Source,
     mainshock_magnitude: float | None,
     min_events: int,
-    max_sequences: int,
-    window: Mapping[str, Any],
+    max_sequences: int | None,
+    window: Mapping[str, float | None],
     bounds: Mapping[str, Any],
 ) -> tuple[list[xr.Dataset], list[str]]:
     """The sequences that `gpulp.sequences` tests, largest main shock first, and what was chosen."""
     require_integer("min_events", min_events, 10)
-    require_integer("max_sequences", max_sequences, 1, 1000)
+    if max_sequences is not None:
+        require_integer("max_sequences", max_sequences)
     require(
         bounds.get("center") is None, "Each sequence has its own center. Use a box or a polygon."
     )
@@ -56,10 +59,10 @@ def survey(
             break
         shock = event_record(events, index)
         try:
+            candidates = _candidates(events, index, window["radius"], window["end"])
+            require(candidates.size > min_events, f"It has under {min_events} events.")
             with logging_off():
-                sequence = aftershock_sequence(
-                    events, mainshock=shock["time"] or shock["days"], **window
-                )
+                sequence = sequence_after(events.isel(event=candidates), 0, centred=False, **window)
             count = int((sequence["days"].values[1:] >= sequence.attrs["start"]).sum())
             require(count >= min_events, f"It has {count} events.")
             found.append(sequence)
@@ -77,3 +80,21 @@ def survey(
     for note in notes:
         log.info("%s", note)
     return found, said + notes
+
+
+def _candidates(
+    events: xr.Dataset, index: int, radius: float | None, end: float | None
+) -> np.ndarray:
+    """The main shock, the events that may be its aftershocks, and those that end the catalogue."""
+    times = clock(events)
+    last = times.size
+    if "time" in events:
+        days = LONGEST if end is None else require_number("end", end, 0, 1e7)
+        last = int(np.searchsorted(times, times[index] + days * DAY, side="right"))
+    near = np.arange(index, last)
+    if has_places(events.isel(event=[index])):
+        north, east = (events[name].values for name in ("latitude", "longitude"))
+        size = events["magnitude"].values[index]
+        radius = usual_radius(size) if radius is None else require_number("radius", radius, 0)
+        near = near[distance(north[near], east[near], north[index], east[index]) <= radius]
+    return np.union1d(near, np.arange(max(index, times.size - 11), times.size))

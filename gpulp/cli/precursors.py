@@ -21,6 +21,9 @@ def _options(
     omega: Annotated[
         str | None, option("Bounds of the log-frequency; 2,15 by default.", metavar="LOW,HIGH")
     ] = None,
+    detection_limit: Annotated[
+        bool | None, option("Find the weakest modulation that would show.")
+    ] = None,
 ) -> None:
     """Does seismicity accelerate log-periodically before a main shock?
 

@@ -12,7 +12,10 @@ def _options(
         float | None, option("Search for main shocks from this size up.")
     ] = None,
     min_events: Annotated[int | None, option("Leave out smaller sequences; 50 by default.")] = None,
-    max_sequences: Annotated[int | None, option("The most to test; 30 by default.")] = None,
+    max_sequences: Annotated[int | None, option("The most to test; all by default.")] = None,
+    detection_limit: Annotated[
+        bool | None, option("Find the weakest modulation that would show.")
+    ] = None,
 ) -> None:
     """Is any of many aftershock sequences log-periodic?
 

@@ -18,6 +18,7 @@ from gpulp.report.drawing import (
     histogram,
     showing,
 )
+from gpulp.report.verdict import CONTRAST, DETECTION, searched_spectrum
 
 _DAYS = "days after the main shock"
 
@@ -49,13 +50,10 @@ def _sequence(figure: Figure, result: xr.Dataset) -> None:
     bottom.legend()
 
 
-def _score(axes: Axes, result: xr.Dataset) -> None:
-    envelope(axes, result, "score_spectrum")
-    scores = result["null_score"].values
-    if np.isfinite(scores).any():
-        level = np.nanquantile(scores, 1 - LEVEL)
-        axes.axhline(level, color=MODEL, ls="--", lw=1, label="5% level over all ω")
-    axes.set_ylim(bottom=0)
+def _continuum(axes: Axes, result: xr.Dataset) -> None:
+    envelope(axes, result, "tempered_score")
+    axes.plot(result["omega"], result["continuum"], color=MODEL, lw=2, label="its continuum")
+    axes.set(xscale="log", ylim=(0, None))
 
 
 def _residual(axes: Axes, result: xr.Dataset) -> None:
@@ -84,22 +82,6 @@ def _transformed(axes: Axes, result: xr.Dataset) -> None:
     axes.set(
         xlabel=f"events expected by the null (test: p = {p_value:.2g})",
         ylabel="events observed less expected",
-    )
-
-
-def _detection(axes: Axes, result: xr.Dataset) -> None:
-    amplitude = result["planted_amplitude"].values
-    detected = result["planted_detected"].values
-    groups = np.array_split(np.argsort(amplitude), max(amplitude.size // 40, 3))
-    x, share = (
-        np.array([values[group].mean() for group in groups]) for values in (amplitude, detected)
-    )
-    axes.plot(x, share, "o-", color=NULL, markersize=4, label="planted in the null")
-    axes.axhline(0.9, color=GUIDE, lw=0.6)
-    if np.isfinite(limit := float(result["detection_limit"])):
-        axes.axvline(limit, color=MODEL, ls="--", lw=1, label=f"limit, {limit:.2f}")
-    axes.set(
-        xlabel="amplitude of the modulation", ylabel="share found at the 5% level", ylim=(0, 1.03)
     )
 
 
@@ -132,7 +114,7 @@ def _cutoffs(axes: Axes, result: xr.Dataset) -> None:
     ):
         axes.plot(result["cutoff"], [row[key] for row in rows], "o-", color=colour, label=label)
     axes.axhline(LEVEL, color=MODEL, ls="--", lw=1, label="5% level")
-    axes.set(yscale="log", xlabel="magnitude cutoff", ylabel="p-value of the score test")
+    axes.set(yscale="log", xlabel="magnitude cutoff", ylabel="p-value")
 
 
 _AGAINST = "The bands hold 50% and 95% of the synthetic sequences at each frequency."
@@ -144,12 +126,20 @@ PANELS = [
         "The selected events, and their rate with Poisson errors.",
         _sequence,
     ),
+    CONTRAST,
+    Panel(
+        "continuum",
+        "The continuum",
+        "Swarms, slow transients and missed events raise the score at all frequencies, and a "
+        f"modulation at one. The null's continuum is 2. {_AGAINST}",
+        showing(_continuum, columns=2),
+        needs="continuum",
+    ),
     Panel(
         "score",
-        "The test behind the verdict",
-        f"The score statistic for a modulation of the fitted rate. {_AGAINST} Only a peak above "
-        "the dashed line is significant once the search over frequencies is allowed for.",
-        showing(_score, columns=2),
+        "The plain score",
+        f"It takes the fitted rate to be exactly true, and so finds too much. {_AGAINST}",
+        showing(searched_spectrum, "score_spectrum", "score", columns=2),
     ),
     Panel(
         "residual",
@@ -169,17 +159,10 @@ PANELS = [
         "transformed_time",
         "Does the null fit?",
         "Events counted against the number that the fitted null expects (Ogata, 1988). A curve "
-        "that leaves the band shows a poor fit.",
+        "that leaves the band shows a poor fit, which raises the continuum.",
         showing(_transformed),
     ),
-    Panel(
-        "detection",
-        "What could have been seen",
-        "Modulations of random frequency and phase were planted in the fitted null and tested "
-        "like the observed sequence.",
-        showing(_detection),
-        needs="planted_amplitude",
-    ),
+    DETECTION,
     Panel(
         "cutoffs",
         "Magnitude cutoffs",

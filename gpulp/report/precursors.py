@@ -17,6 +17,7 @@ from gpulp.report.drawing import (
     histogram,
     showing,
 )
+from gpulp.report.verdict import CONTRAST, DETECTION
 
 
 def _fit(result: xr.Dataset, model: str, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,6 +79,8 @@ def _failure(axes: Axes, result: xr.Dataset) -> None:
 
 
 PANELS = [
+    CONTRAST,
+    DETECTION,
     Panel(
         "curve",
         "The cumulative curve and its fits",
@@ -86,7 +89,7 @@ PANELS = [
     ),
     Panel(
         "gain",
-        "The test behind the verdict",
+        "The gain in fit",
         "The gain in fit from log-periodic terms, in synthetic catalogues that have none.",
         showing(histogram, "gain"),
     ),

@@ -6,14 +6,16 @@ from matplotlib.axes import Axes
 
 from gpulp.analysis.significance import LEVEL
 from gpulp.report.drawing import GUIDE, MODEL, NULL, OBSERVED, Panel, axis_label, envelope, showing
+from gpulp.report.verdict import searched_spectrum
 
 
 def _p_values(axes: Axes, result: xr.Dataset) -> None:
     p = np.sort(result["sequence_p_value"].values)
     rank = np.arange(1, p.size + 1)
-    axes.plot(rank, p, "o", color=OBSERVED, label="observed")
+    axes.plot(rank, p, "o", color=OBSERVED, markersize=3.5, label="observed")
     axes.plot(rank, rank / (p.size + 1), color=GUIDE, lw=1, label="expected by chance")
     axes.plot(rank, LEVEL / rank[::-1], "--", color=MODEL, lw=1, label="5% level for all")
+    axes.plot(rank, LEVEL * rank / p.size, ":", color=MODEL, lw=1, label="5% false discoveries")
     axes.set(yscale="log", xlabel="rank of the sequence", ylabel="p-value alone")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
@@ -33,7 +35,7 @@ PANELS = [
         "p_values",
         "The test behind the verdict",
         "Among many sequences, some small p-values are expected.",
-        showing(_p_values),
+        showing(_p_values, columns=2),
     ),
     Panel(
         "mean_power",
@@ -41,7 +43,14 @@ PANELS = [
         f"Of the cumulative residuals. {_BANDS}",
         showing(envelope, "mean_power"),
     ),
-    Panel("mean_score", "Is a frequency shared?", _BANDS, showing(envelope, "mean_score")),
+    Panel(
+        "mean_contrast",
+        "Is a frequency shared?",
+        f"The mean score over its own continuum. {_BANDS}",
+        showing(searched_spectrum, "mean_contrast", "shared_contrast", columns=2),
+        needs="mean_contrast",
+    ),
+    Panel("mean_score", "The mean plain score", _BANDS, showing(envelope, "mean_score")),
     Panel(
         "peaks",
         "Each sequence's Lomb peak",

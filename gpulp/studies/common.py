@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, cast
 
 import xarray as xr
@@ -22,6 +22,27 @@ def split_options(options: Mapping[str, object]) -> tuple[Run, dict[str, Any]]:
     selecting = {name: value for name, value in options.items() if name in selects}
     running = {name: value for name, value in options.items() if name not in selects}
     return Run.of(cast(RunOptions, running)), selecting
+
+
+def spell_out_options(study: Callable[..., xr.Dataset], *more: Callable[..., object]) -> None:
+    """Show in a study's signature the keywords that it passes on, for `help` and completion.
+
+    They are those of `gpulp.run_study`, of `gpulp.catalog.select` and of `more`.
+    """
+    signature = inspect.signature(study)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    defaults = {field.name: field.default for field in fields(Run)} | {"backend": "auto"}
+    passed_on = [
+        inspect.Parameter(name, keyword, default=defaults.get(name), annotation=kind)
+        for name, kind in RunOptions.__annotations__.items()
+    ]
+    for function in (select, *more):
+        passed_on += [
+            p for p in inspect.signature(function).parameters.values() if p.kind is keyword
+        ]
+    own = {n: p for n, p in signature.parameters.items() if p.kind is not p.VAR_KEYWORD}
+    parameters = [*own.values(), *(p for p in passed_on if p.name not in own)]
+    study.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
 
 
 def p_of(result: xr.Dataset, statistic: str) -> float:

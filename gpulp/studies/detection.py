@@ -1,4 +1,8 @@
-"""The detection limit: how strong a modulation the events would have revealed."""
+"""The detection limit: how strong a modulation the events would have revealed.
+
+Modulations are planted in the observed events themselves, so the limit allows for all the
+roughness that they have and the null lacks.
+"""
 
 import functools
 import math
@@ -9,67 +13,85 @@ import xarray as xr
 from scipy import optimize, special
 
 from gpulp.analysis.significance import LEVEL
+from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
 from gpulp.models.modulation import Modulation
 
 POWER = 0.9
-_TRIALS = 512
+LIMIT = Label("amplitude found nine times in ten")
 
 
-def critical_score(null_scores: np.ndarray) -> float:
-    """The score above which the test rejects; infinite with too few realizations."""
-    allowed = math.floor(LEVEL * (null_scores.size + 1) + 1e-9) - 1
+def critical_value(null: np.ndarray) -> float:
+    """The statistic above which the test rejects; infinite with too few realizations."""
+    allowed = math.floor(LEVEL * (null.size + 1) + 1e-9) - 1
     if allowed < 0:
         return math.inf
-    scores = np.nan_to_num(null_scores, nan=np.inf, posinf=np.inf)
-    return float(np.partition(scores, -1 - allowed)[-1 - allowed])
+    values = np.nan_to_num(null, nan=np.inf, posinf=np.inf)
+    return float(np.partition(values, -1 - allowed)[-1 - allowed])
 
 
 def detection_limit(
     backend: Backend,
-    planted_score: Callable[[Streams, Modulation], Array],
-    null_scores: np.ndarray,
+    planted_spectrum: Callable[[Streams, Modulation], Array],
+    null: np.ndarray,
+    continuum: Continuum,
     *,
-    omega: tuple[float, float],
-    n_events: int,
+    n_events: float,
     seed: int,
     row_bytes: int,
+    max_trials: int = 512,
 ) -> dict[str, xr.Variable]:
-    """Plant modulations in the fitted null, at random phases and frequencies, and test each.
+    """Plant modulations of random frequency and phase, and test each against the `null`'s values.
 
-    A quarter of the trials find the neighbourhood of the limit, and the rest sample it. The limit
-    is NaN if even an amplitude of 1 is not enough.
+    One counts as found if the spectrum is significant near its own frequency. A quarter of the
+    trials find the neighbourhood of the limit, and the rest sample it. The limit is NaN if even an
+    amplitude of 1 is not enough.
     """
-    label = Label("amplitude found nine times in ten")
-    threshold = critical_score(null_scores)
+    threshold = critical_value(null)
     if math.isinf(threshold):
-        return {"detection_limit": label(math.nan)}
+        return {"detection_limit": LIMIT(math.nan)}
+    low, high = continuum.searched[[0, -1]]
 
-    def scores(stage: str, planted: np.ndarray, rows: slice) -> Arrays:
+    def heights(stage: str, planted: np.ndarray, rows: slice) -> Arrays:
         random = Streams.of(backend, seed, rows).branch(f"detection, {stage}")
         frequency, phase = random.uniform("modulation", 2).T
-        frequency = omega[0] + (omega[1] - omega[0]) * frequency
-        modulation = Modulation(backend.asarray(planted[rows]), frequency, 2 * np.pi * phase)
-        return {"score": planted_score(random, modulation)}
+        omega = low + (high - low) * frequency
+        spectrum = planted_spectrum(
+            random, Modulation(backend.asarray(planted[rows]), omega, 2 * np.pi * phase)
+        )
+        near = abs(backend.asarray(continuum.searched) - omega[:, None]) <= continuum.peak_width
+        return {"height": backend.xp.where(near, spectrum, 0.0).max(axis=1)}
 
-    trials = min(_TRIALS, max(null_scores.size, 64))
+    trials = min(max_trials, max(null.size, 64))
     amplitude = np.empty(0)
     detected = np.empty(0, dtype=bool)
-    # The limit if nothing had been fitted, when the root of the score is about a √(N / 2).
-    limit = (math.sqrt(threshold) + special.ndtri(POWER)) * math.sqrt(2 / n_events)
-    for stage, count, reach in (("rough", trials // 4, 2.2), ("fine", trials - trials // 4, 1.35)):
+    # For independent events the root of the score is about a √(N / 2); real ones need more.
+    limit = 1.4 * (math.sqrt(threshold) + special.ndtri(POWER)) * math.sqrt(2 / n_events)
+    for stage, count, reach in (("rough", trials // 4, 2.8), ("fine", trials - trials // 4, 1.4)):
         planted = np.geomspace(min(limit, 1) / reach, min(limit * reach, 1), count)
-        found = backend.batched(functools.partial(scores, stage, planted), count, row_bytes)
+        found = backend.batched(functools.partial(heights, stage, planted), count, row_bytes)
         amplitude = np.append(amplitude, planted)
-        detected = np.append(detected, found["score"] > threshold)
+        detected = np.append(detected, found["height"] > threshold)
         limit = _crossing(amplitude, detected)
     return {
-        "detection_limit": label(limit if limit <= 1 else math.nan),
+        "detection_limit": LIMIT(limit if limit <= 1 else math.nan),
         "planted_amplitude": Label("planted amplitude")(amplitude, "trial"),
         "planted_detected": Label("whether it was found")(detected, "trial"),
     }
+
+
+def describe_limit(result: xr.Dataset) -> str:
+    """What a verdict of no evidence rules out, as a sentence; nothing if that was not measured."""
+    if "planted_amplitude" not in result:
+        return ""
+    if math.isnan(limit := result["detection_limit"].item()):
+        return (
+            " But these events cannot decide the question: even a full modulation could have "
+            "been missed."
+        )
+    return f" A modulation of the rate by {limit:.0%} would have shown nine times in ten."
 
 
 def _crossing(amplitude: np.ndarray, detected: np.ndarray) -> float:

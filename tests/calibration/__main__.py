@@ -2,9 +2,9 @@
 
 import sys
 
-from tests.calibration import CASES, measure
+from tests.calibration import all_cases, measure
 
-for case in sys.argv[1:] or CASES:
+for case in sys.argv[1:] or all_cases():
     table = measure(case)
     shares = ", ".join(f"{name} {table[name].mean():.1%}" for name in table.columns[1:])
     print(

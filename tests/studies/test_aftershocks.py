@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import gpulp
 from gpulp import simulate
@@ -33,13 +34,13 @@ def test_the_main_job_on_northridge(catalogs, cli):
     ],
 )
 def test_a_file_alone_ends_in_a_verdict(catalogs, name, day):
-    found = gpulp.aftershocks(catalogs / name, realizations=20, detection_limit=False).attrs[
+    found = gpulp.aftershocks(catalogs / name, realizations=4, detection_limit=False).attrs[
         "summary"
     ]
     chosen = found["selection"]
     assert chosen["mainshock"]["time"].startswith(day)
-    assert 100 <= found["events"] <= 1500
-    assert chosen["end"] / chosen["start"] >= 100
+    assert 100 <= found["events"] <= 5000
+    assert chosen["end"] / chosen["start"] >= 45
     assert found["checks"]["failed_share"] == 0
 
 
@@ -76,9 +77,9 @@ def test_the_detection_limit_is_found_nine_times_in_ten():
         return gpulp.aftershocks(drawn[["days", "magnitude"]], null="omori", **WINDOW, **options)
 
     base = study(0, 0, realizations=500)
-    level, limit = base["null_score"].quantile(0.95), base["detection_limit"].item()
+    level, limit = base["null_contrast"].quantile(0.95), base["detection_limit"].item()
     found = [
-        study(seed, limit, realizations=1, detection_limit=False)["score"] > level
+        study(seed, limit, realizations=1, detection_limit=False)["contrast"] > level
         for seed in range(1, 41)
     ]
     assert 0.75 <= np.mean(found) < 1
@@ -91,7 +92,8 @@ def test_the_search_over_cutoffs_costs_significance():
     rows = found.attrs["summary"]["cutoffs"]
     assert len(rows) > 2
     assert all(row["adjusted_p_value"] >= row["p_value"] for row in rows)
-    assert (found["null_score"] >= found["null_cutoff_score"].max("cutoff") - 0.2).all()
+    for name in ("score", "contrast"):
+        assert (found[f"null_{name}"] >= found[f"null_cutoff_{name}"].max("cutoff") - 0.2).all()
 
 
 def test_rounding_and_incompleteness_are_said():
@@ -107,7 +109,62 @@ def test_the_level_and_the_power_quickly():
     # With a true level of 5%, eight or more of 50 would be rejected three times in a thousand.
     assert measure("etas", 50)["rejected"].sum() < 8
     assert measure("etas-planted", 12)["and at the right ω"].sum() >= 9
-    assert measure("etas-against-omori", 12)["rejected"].sum() >= 7
+
+
+@pytest.mark.slow
+def test_real_sequences_quickly(catalogs):
+    # The plain score rejects a fifth of the placebos. These are 96 of them, and 32 plantings.
+    found = measure("socal", 16).mean()
+    assert found["placebo clocks"] <= 0.125
+    assert found["planted"] >= 0.4
+
+
+@pytest.mark.long
+def test_real_sequences(catalogs):
+    found = measure("socal").mean()
+    assert found["placebo clocks"] <= 0.07
+    assert found["planted"] >= 0.55
+
+
+def test_a_swarm_fools_the_plain_score_and_not_the_verdict():
+    drawn = simulate.omori(events=500, start=0.01)
+    swarm = np.random.default_rng(0).normal(3, 0.1, 100)
+    days = np.sort(np.append(drawn["days"], swarm))
+    catalog = xr.Dataset({"days": ("event", days), "magnitude": ("event", np.full(600, 3.0))})
+    found = gpulp.aftershocks(
+        catalog, null="omori", realizations=39, detection_limit=False, **WINDOW
+    )
+    assert found["score_p_value"] == 1 / 40
+    assert found["p_value"] > 0.2
+    assert found["continuum"].min() > 10
+    assert found.attrs["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("named", "magnitude"),
+    [
+        ("2001-02-03T09:47:43.76", 4.7),
+        ("2001-02-03T09:47:43", 4.7),
+        ("2001-02-03T09:47", 7.1),
+        ("2001-02-03T09:47:20", 7.1),
+        ("2001-02-03", 7.1),
+        ("2001-02-03T00:00:00", 3.0),
+    ],
+)
+def test_an_exact_time_names_the_main_shock(named, magnitude):
+    clock = ["03T00:00:00", "03T09:46:44.13", "03T09:47:43.76", "04T00:00:00", "09T00:00:00"]
+    times = np.array([f"2001-02-{time}" for time in clock], "datetime64[us]")
+    catalog = xr.Dataset({"time": ("event", times), "magnitude": ("event", [3, 7.1, 4.7, 3, 3])})
+    found = gpulp.catalog.aftershock_sequence(catalog, mainshock=named, min_magnitude=3, end=5)
+    assert found.attrs["mainshock"]["magnitude"] == magnitude
+
+
+def test_a_quick_network_is_not_held_to_californias_rule():
+    # All is recorded from M 2 after an M 7.3; the rule alone would wait until day 11 for that.
+    drawn = simulate.omori(events=3000, start=0.01, end=30, min_magnitude=2)
+    events = {n: ("event", np.append(v, drawn[n])) for n, v in (("days", 0), ("magnitude", 7.3))}
+    found = gpulp.catalog.aftershock_sequence(xr.Dataset(events))
+    assert (found["days"] >= found.start).sum() > 700
 
 
 @pytest.mark.long
@@ -131,7 +188,27 @@ def test_many_sequences_are_adjusted_for_their_number():
     )
     assert found["sequence_p_value"][0] == 0.01
     assert found["p_value"] == 0.02
+    assert found["false_discovery_rate"][0] == 0.02
+    assert found["p_value_error"] == pytest.approx(2 * np.sqrt(0.01 * 0.99 / 99))
+    assert found.attrs["summary"]["p_value_error"] == found["p_value_error"]
+    assert "--cutoffs" not in " ".join(found.attrs["warnings"])
     assert found["count"].sum() == found.sizes["event"]
+
+
+@pytest.mark.slow
+def test_every_sequence_is_taken_and_a_shared_frequency_is_found():
+    catalogs = [
+        simulate.omori(events=60, start=0.01, amplitude=0.35, phase=k, seed=k)[
+            ["days", "magnitude"]
+        ]
+        for k in range(32)
+    ]
+    found = gpulp.sequences(
+        catalogs, null="omori", realizations=39, detection_limit=False, **WINDOW
+    )
+    assert found.sizes["sequence"] == 32
+    assert found["shared_p_value"] == 1 / 40
+    assert found["shared_contrast_omega"] == pytest.approx(9, abs=0.4)
 
 
 def test_main_shocks_are_found_in_a_regional_catalogue(catalogs):

@@ -14,14 +14,18 @@ from tests.studies.examples import run
 pytestmark = pytest.mark.parametrize("study", STUDIES)
 STORES = Path(__file__).parent / "stores"
 STATISTIC = {
-    "aftershocks": "score",
-    "sequences": "score",
-    "precursors": "gain",
+    "aftershocks": "contrast",
+    "sequences": "contrast",
+    "precursors": "contrast",
     "multifractal": "width",
     "intervals": "distance",
     "bath": "mean_gap",
 }
-QUICK = {"aftershocks": {"detection_limit": False}, "bath": {"scan": False}}
+QUICK = {
+    "aftershocks": {"detection_limit": False},
+    "sequences": {"detection_limit": False},
+    "bath": {"scan": False},
+}
 
 
 def test_every_back_end_gives_the_same_numbers(study, standin):

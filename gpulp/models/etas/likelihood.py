@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpulp.analysis.newton import Surface
 from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels.likelihood import Sequences, event_sums, integrals
+from gpulp.models.etas.model import LN10, Etas
 
 # The order of the parameters in a gradient or a matrix.
 BACKGROUND, MAINSHOCK_K, K, LN_ALPHA, C, P = range(6)
@@ -40,6 +43,14 @@ class Parameters(NamedTuple):
         low = start + self.c
         decaying = self.mainshock_K * low**q / q * xp.expm1(q * xp.log((days + self.c) / low))
         return self.background * (days - start) + decaying
+
+
+def as_row(model: Etas) -> np.ndarray:
+    """A model's parameters as one row of the kernels' table."""
+    ln_alpha = model.alpha * LN10
+    return np.array(
+        [model.background, model.mainshock_K, model.K, ln_alpha, model.c, model.p], float
+    )
 
 
 def sequences(

@@ -46,7 +46,7 @@ def fit_modulation(backend: Backend, data: Sequences, fit: Fit, near: float) -> 
         amplitude, omega, phase = x[0, _WAVE]
         steps = _STEP * (rate + np.array([1, 1, 1e-2, 1, 0.01 * data.start, 0]))
         moved = backend.asarray(rate + np.vstack([np.zeros(6), np.diag(steps)]))
-        cos, sin, _ = expected_waves(backend, copies, moved, np.array([0, omega, omega + _STEP]))
+        (cos, sin), _ = expected_waves(backend, copies, moved, np.array([0, omega, omega + _STEP]))
         unmodulated, wave, faster_wave = (backend.to_host(cos) + 1j * backend.to_host(sin)).T
         wave = wave * np.exp(1j * phase)
         expected = unmodulated.real + amplitude * wave.real
@@ -65,7 +65,7 @@ def fit_modulation(backend: Backend, data: Sequences, fit: Fit, near: float) -> 
         return Surface(np.array([value]), gradient[None], information, information)
 
     test = score(backend, data, fit, np.array([near]))
-    u = complex(float(test.u_cos[0, 0]), float(test.u_sin[0, 0]))
+    u = complex(float(test.u.cos[0, 0]), float(test.u.sin[0, 0]))
     guess = np.clip(2 * abs(u) / log_t.size, 0.01, 0.8), near, -np.angle(u)
     reach = min(math.pi / math.log(data.end / data.start), near / 2)
     limits = {

@@ -1,8 +1,7 @@
 """The conditional score test for a log-periodic modulation of a fitted rate.
 
-With e(t) = (cos ω ln t, sin ω ln t), the score is U(ω) = Σ e(t_j) − ∫ e λ dt. Its variance V(ω)
-is what is left of Σ e eᵀ after regression on the scores of the fitted parameters. The statistic
-is Uᵀ V⁻¹ U.
+The waves are e(t) = (cos ω ln t, sin ω ln t), and the score is U(ω) = Σ e(t_j) − ∫ e λ dt;
+`gpulp.analysis.wave_score` makes the statistic from it.
 """
 
 import functools
@@ -12,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import roots_legendre
 
+from gpulp.analysis.wave_score import Waves, wave_score, wave_sums
 from gpulp.backend import Array, Backend, Namespace
-from gpulp.kernels.elimination import sweep
-from gpulp.kernels.fourier import fourier_sums
 from gpulp.kernels.likelihood import Sequences, event_sums, interval_moments
 from gpulp.models.etas.fit import Fit
-from gpulp.models.etas.likelihood import BACKGROUND, MAINSHOCK_K, C, P, Parameters
+from gpulp.models.etas.likelihood import Parameters
 
 # The most that the phase ω ln t may turn within one interval of the cascade's quadrature.
 _MAX_TURN = 0.5
@@ -31,15 +29,14 @@ class Score:
     ----------
     statistic : (rows, frequencies)
         Close to χ² with two degrees of freedom at any one frequency, under the null.
-    u_cos, u_sin : (rows, frequencies)
+    u : Waves
         U, with the phase counted from mid-window in ln t.
     transformed : (rows, width)
         The expected number of events from the window's start to each event.
     """
 
     statistic: Array
-    u_cos: Array
-    u_sin: Array
+    u: Waves
     transformed: Array
 
 
@@ -51,43 +48,26 @@ def frequency_grid(low: float, high: float, span: float) -> np.ndarray:
 def score(backend: Backend, data: Sequences, fit: Fit, omega: np.ndarray) -> Score:
     """The score test of rows that were fitted with a main shock of its own productivity."""
     xp = backend.xp
-    rows, width = data.days.shape
-    n_events = (data.count - data.first)[:, None]
-    days = xp.where(data.inside(xp), data.days, np.nan)
-    each = event_sums(backend, data, fit.table, main=True, scores=True)
-    fitted = list(range(6)) if fit.has_cascade else [BACKGROUND, MAINSHOCK_K, C, P]
-
-    # U: the waves summed over the events, less what the fitted rate expects.
-    ones = xp.ones((rows, 1, width))
-    weights = xp.concatenate([ones, each.scores[:, fitted]], axis=1)
-    cosines, sines = _wave_sums(backend, data, days, weights, omega)
-    expected_cos, expected_sin, triggered = expected_waves(backend, data, fit.table, omega)
-    u_cos = cosines[:, 0] - expected_cos
-    u_sin = sines[:, 0] - expected_sin
-
-    # V: Σ e eᵀ, from the waves at 2ω, less what the fitted parameters explain.
-    double_cos, double_sin = _wave_sums(backend, data, days, ones, 2 * omega)
-    identity = xp.tile(xp.eye(len(fitted)), (rows, 1, 1))
-    information = each.outer[:, fitted][:, :, fitted]
-    inverse = xp.ascontiguousarray(sweep(xp, information, identity, fit.free[:, fitted])[0])
-    cross_cos, cross_sin = cosines[:, 1:], sines[:, 1:]
-    slope_cos, slope_sin = inverse @ cross_cos, inverse @ cross_sin
-    # A modulation that the fit can mimic has no variance left; the ridge keeps rounding out.
-    ridge = 1e-4 * n_events
-    v_cc = (n_events + double_cos[:, 0]) / 2 - (slope_cos * cross_cos).sum(axis=1) + ridge
-    v_ss = (n_events - double_cos[:, 0]) / 2 - (slope_sin * cross_sin).sum(axis=1) + ridge
-    v_cs = double_sin[:, 0] / 2 - (slope_cos * cross_sin).sum(axis=1)
-
-    form = u_cos * u_cos * v_ss + u_sin * u_sin * v_cc - 2 * u_cos * u_sin * v_cs
-    statistic = xp.maximum(form, 0) / xp.maximum(v_cc * v_ss - v_cs * v_cs, 1e-300)
+    inside = data.inside(xp)
+    expected, triggered = expected_waves(backend, data, fit.table, omega)
+    statistic, u = wave_score(
+        backend,
+        xp.where(inside, _log_time(xp, data, xp.maximum(data.days, data.start)), np.nan),
+        inside.astype(np.float64),
+        expected,
+        scores=event_sums(backend, data, fit.table, main=True, scores=True).scores,
+        free=fit.free,
+        omega=omega,
+        span=math.log(data.end / data.start),
+    )
     direct = fit.parameters.omori_expected(xp, data.start, xp.maximum(data.days, data.start))
-    return Score(statistic, u_cos, u_sin, direct + triggered)
+    return Score(statistic, u, direct + triggered)
 
 
 def expected_waves(
     backend: Backend, data: Sequences, table: Array, omega: np.ndarray
-) -> tuple[Array, Array, Array | float]:
-    """∫ e λ dt as cosine and sine, and the cascade's part of ∫ λ dt up to each event."""
+) -> tuple[Waves, Array | float]:
+    """∫ e λ dt, and the cascade's part of ∫ λ dt up to each event."""
     xp = backend.xp
     parameters = Parameters.of(table)
     max_omega = float(omega.max())
@@ -99,16 +79,28 @@ def expected_waves(
         more_days, more_masses, triggered = _cascade_masses(backend, data, parameters, max_omega)
         days = xp.concatenate([days, more_days], axis=1)
         masses = xp.concatenate([masses, more_masses], axis=1)
-    cosines, sines = _wave_sums(backend, data, days, masses[:, None], omega)
-    return cosines[:, 0], sines[:, 0], triggered
-
-
-def _wave_sums(
-    backend: Backend, data: Sequences, days: Array, weights: Array, omega: np.ndarray
-) -> tuple[Array, Array]:
     span = math.log(data.end / data.start)
-    middle = math.log(data.start * data.end) / 2
-    return fourier_sums(backend, backend.xp.log(days) - middle, weights, omega, span)
+    return wave_sums(backend, _log_time(xp, data, days), masses, omega, span), triggered
+
+
+def _log_time(xp: Namespace, data: Sequences, days: Array) -> Array:
+    return xp.log(days) - math.log(data.start * data.end) / 2
+
+
+def merged(xp: Namespace, days: Array, grid: Array) -> tuple[Array, Array, Array]:
+    """Each row's `days` and one `grid` in order, and where each went in the flattened result."""
+    rows, width = days.shape
+    length = width + grid.size
+    # Each event follows the grid points up to its time; the grid fills the other places.
+    event_place = xp.arange(width) + xp.searchsorted(grid, days, side="right")
+    event_place += length * xp.arange(rows)[:, None]
+    is_grid = xp.ones(rows * length, dtype=bool)
+    is_grid[event_place] = False
+    grid_place = xp.flatnonzero(is_grid).reshape(rows, -1)
+    points = xp.empty(rows * length)
+    points[event_place] = days
+    points[grid_place] = grid
+    return points.reshape(rows, length), event_place, grid_place
 
 
 @functools.lru_cache(maxsize=16)
@@ -129,21 +121,12 @@ def _cascade_masses(
     mass, mean and variance of the rate there, however sharply it falls after an event.
     """
     xp = backend.xp
-    rows, width = data.days.shape
+    rows = len(data.days)
     cells = math.ceil(math.log(data.end / data.start) * max_omega / _MAX_TURN)
     grid = backend.asarray(np.geomspace(data.start, data.end, cells + 1))
-    # Each event follows the grid points up to its time; the grid fills the other places.
-    place = xp.arange(width) + xp.searchsorted(grid, data.days, side="right")
-    place = (place + (width + grid.size) * xp.arange(rows)[:, None]).reshape(-1)
-    size = rows * (width + grid.size)
-    is_grid = xp.ones(size, dtype=bool)
-    is_grid[place] = False
-    points = xp.empty(size)
-    points[place] = data.days.reshape(-1)
-    points[is_grid] = xp.tile(grid, rows)
-    points = points.reshape(rows, -1)
-    productivity = xp.zeros(size)
-    productivity[place] = (parameters.K * data.weights(xp, parameters.ln_alpha[:, 0])).reshape(-1)
+    points, place, _ = merged(xp, data.days, grid)
+    productivity = xp.zeros(points.size)
+    productivity[place] = parameters.K * data.weights(xp, parameters.ln_alpha[:, 0])
 
     decay = data.exponentials(backend, parameters.c[:, 0], parameters.p[:, 0])
     count = data.count + grid.size
@@ -160,7 +143,7 @@ def _cascade_masses(
     return (
         xp.concatenate([centre - deviation, centre + deviation], axis=1),
         xp.concatenate([mass, mass], axis=1) / 2,
-        so_far.reshape(-1)[place].reshape(rows, width),
+        so_far.reshape(-1)[place],
     )
 
 

@@ -34,7 +34,11 @@ class Precursors(Observation):
 
 @dataclass(frozen=True)
 class PowerLaw(Null[Precursors]):
-    """Test I: independent times at the rate (tc − t)^(m − 1), with the magnitudes shuffled."""
+    """Independent times at the rate (tc − t)^(m − 1), with the magnitudes shuffled.
+
+    The paper's test I takes tc and m from a fit to the cumulative curve, and counts the events.
+    This takes them from the times, and accumulates whichever measure the study was given.
+    """
 
     name = "power-law"
     description = "a power-law rate"

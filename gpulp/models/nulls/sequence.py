@@ -1,9 +1,8 @@
 """The nulls of an aftershock sequence: Omori's law, and ETAS."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -37,25 +36,22 @@ class Aftershocks(Observation):
         """The number of events in the window."""
         return int((self.days >= self.start).sum())
 
-
-class SequenceNull(Null[Aftershocks]):
-    """A null in which a modulation can be planted, as the detection limit needs.
-
-    `rate` names the model, "omori" or "etas", that the study fits again to every row.
-    """
-
-    rate: ClassVar[str] = "etas"
-
-    @abstractmethod
-    def simulate(self, random: Streams, modulation: Modulation | None = None) -> Catalogs:
-        """Sequences without their main shock, their rate multiplied by `modulation`."""
+    def with_modulation(self, backend: Backend, modulation: Modulation) -> Catalogs:
+        """Copies of these events, each moved so that its rate has one of the modulations."""
+        xp = backend.xp
+        log_t = modulation.moved(backend, np.log(self.days), np.log(self.start), np.log(self.end))
+        days = xp.clip(xp.exp(log_t), self.start, self.end)
+        days = xp.where(backend.asarray(self.days < self.start), backend.asarray(self.days), days)
+        return Catalogs(
+            days=days, magnitude=xp.tile(backend.asarray(self.magnitude), (len(days), 1))
+        )
 
 
 @dataclass(frozen=True)
-class OmoriNull(SequenceNull):
+class OmoriNull(Null[Aftershocks]):
     """As many independent events as were observed, with magnitudes drawn from theirs."""
 
-    name = rate = "omori"
+    name = "omori"
     description = "Omori's law"
     studies = ("aftershocks", "sequences")
 
@@ -65,18 +61,18 @@ class OmoriNull(SequenceNull):
     def fit(cls, backend: Backend, observed: Aftershocks) -> Self:
         return cls(observed)
 
-    def simulate(self, random: Streams, modulation: Modulation | None = None) -> Catalogs:
+    def simulate(self, random: Streams) -> Catalogs:
         observed, fit = self.observed, self.observed.fits["omori"]
         law = Omori(
             background=fit.background, c=fit.c, p=fit.p, start=observed.start, end=observed.end
         ).expecting(observed.n_events)
         u = random.uniform("magnitude", observed.n_events)
-        days = law.simulate(random, observed.n_events, modulation)
+        days = law.simulate(random, observed.n_events, None)
         return Catalogs(days=days, magnitude=fit.magnitudes.quantile(random.backend, u))
 
 
 @dataclass(frozen=True)
-class EtasNull(SequenceNull):
+class EtasNull(Null[Aftershocks]):
     """Cascades from the main shock and the observed history, with resampled magnitudes.
 
     A fitted model may be supercritical, and a cut cascade would be a different process. So a
@@ -99,10 +95,10 @@ class EtasNull(SequenceNull):
             observed, History.of(model, observed.days[early], observed.magnitude[early], np.nan)
         )
 
-    def simulate(self, random: Streams, modulation: Modulation | None = None) -> Catalogs:
+    def simulate(self, random: Streams) -> Catalogs:
         observed = self.observed
         n_known = self.history.days.size
-        limit = (n_known + RUNAWAY * observed.n_events + 100) * (1 if modulation is None else 2)
+        limit = n_known + RUNAWAY * observed.n_events + 100
 
         def draw(random: Streams, rows: Array, attempt: int) -> tuple[Catalogs, Array]:
             events, _ = simulate(
@@ -112,7 +108,6 @@ class EtasNull(SequenceNull):
                 end=observed.end,
                 max_events=limit,
                 history=self.history,
-                modulation=None if modulation is None else modulation.take(rows),
             )
             valid = ~events.truncated & (events.count >= n_known + MIN_EVENTS)
             # The main shock is first in every row, and the model holds it apart from the others.

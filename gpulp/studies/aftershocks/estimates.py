@@ -11,6 +11,7 @@ from gpulp.backend import Array, Backend
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.etas.modulated import fit_modulation
+from gpulp.models.etas.score import score
 from gpulp.studies.aftershocks.statistics import Statistics
 
 _Z = float(ndtri(0.975))
@@ -51,10 +52,10 @@ def rate_fit(backend: Backend, statistics: Statistics, observed: Catalogs, model
 def curves(backend: Backend, statistics: Statistics, observed: Catalogs) -> dict[str, xr.Variable]:
     """The observed series that the report draws."""
     cutoff = statistics.cutoffs[0]
-    data, _, test = statistics.tested(backend, observed, cutoff)
-    series = statistics.paper.series(
-        backend, data, statistics.fit(backend, data, "omori", cutoff)[1]
-    )
+    data, fits = statistics.fits(backend, observed, cutoff)
+    test = score(backend, data, fits[statistics.rate], statistics.omega)
+    series = statistics.paper.series(backend, data, fits["omori"])
+    level = statistics.continuum.level(backend, statistics.tempered(backend, data, fits, cutoff))
     inside = backend.to_host(data.inside(backend.xp))[0]
 
     def by_event(long_name: str, values: Array) -> xr.Variable:
@@ -63,6 +64,9 @@ def curves(backend: Backend, statistics: Statistics, observed: Catalogs) -> dict
         return Label(long_name)(np.append(np.nan, aftershocks), "event")
 
     found = {
+        "continuum": Label("continuum of the tempered score")(
+            2 * backend.to_host(level)[0], "omega"
+        ),
         "residual": by_event("cumulative share less its trend", series.pop("lomb").values),
         "transformed_time": by_event("events expected by the null", test.transformed),
     }
@@ -83,8 +87,8 @@ def best_modulation(
     backend: Backend, statistics: Statistics, observed: Catalogs, cutoff: float, omega: float
 ) -> BestModulation:
     """The fit near `omega`. With no true modulation, the best frequency has one all the same."""
-    data, fit, _ = statistics.tested(backend, observed, cutoff)
-    best = fit_modulation(backend, data, fit, omega)
+    data, fits = statistics.fits(backend, observed, cutoff)
+    best = fit_modulation(backend, data, fits[statistics.rate], omega)
     low = max(best.omega - _Z * best.omega_error, 1e-9)
     high = best.omega + _Z * best.omega_error
     reach = _Z * best.amplitude_error

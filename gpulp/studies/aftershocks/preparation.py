@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.newton import FAILED
+from gpulp.analysis.wave_score import Continuum
+from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import untie
 from gpulp.catalog.events import noted
 from gpulp.catalog.magnitudes import SLACK
@@ -18,8 +20,10 @@ from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.labels import as_range
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.etas.score import frequency_grid
+from gpulp.models.etas.tempered import Quadrature
+from gpulp.models.modulation import Modulation
 from gpulp.models.nulls import Null
-from gpulp.models.nulls.sequence import MIN_EVENTS, Aftershocks, SequenceNull
+from gpulp.models.nulls.sequence import MIN_EVENTS, Aftershocks
 from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis
 from gpulp.studies.aftershocks.statistics import Statistics
 
@@ -38,6 +42,17 @@ class Prepared:
     observed: Aftershocks
     null: Null
     statistics: Statistics
+
+    def row_bytes(self, backend: Backend) -> int:
+        """Working memory for one realization."""
+        points = self.observed.days.size + self.statistics.quadrature.days.size / 2
+        each = 250 if backend.name == "numba" else 1000
+        return int(each * points * (1.5 if self.statistics.rate == "etas" else 0.6))
+
+    def planted_spectrum(self, backend: Backend, modulation: Modulation) -> Array:
+        """The verdict's spectrum for each modulation, planted in the observed events."""
+        planted = self.observed.with_modulation(backend, modulation)
+        return self.statistics.contrast_spectrum(backend, planted)
 
 
 def prepare(
@@ -68,12 +83,17 @@ def prepare(
     _check_size(days.size, in_window, cutoffs)
     analyses.check(in_window.size, start, end)
 
+    resolution = 2 * math.pi / span
+    continuum = Continuum(
+        frequency_grid(low, high, span), peak_width=resolution, step=resolution / 2
+    )
     statistics = Statistics(
-        rate=null.rate if issubclass(null, SequenceNull) else "etas",
+        rate="omori" if null.name == "omori" else "etas",
         start=start,
         end=end,
         cutoffs=cutoffs,
-        omega=frequency_grid(low, high, span),
+        continuum=continuum,
+        quadrature=Quadrature.of(days, start, end, continuum.omega[-1]),
         paper=PaperAnalysis(analyses, span, in_window.size),
     )
     batch = Catalogs(days=days[None], magnitude=magnitude[None]).on(backend)

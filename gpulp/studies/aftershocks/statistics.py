@@ -1,7 +1,10 @@
-"""What is measured on each sequence, observed or synthetic: refit the rate, then take the score."""
+"""What is measured on each sequence, observed or synthetic.
+
+The verdict's statistic is the `contrast`: fit the rate, take the tempered score at each frequency,
+divide it by its own continuum, and keep the largest value. The plain `score` stands beside it.
+"""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +12,7 @@ import numpy as np
 
 from gpulp.analysis.newton import FAILED
 from gpulp.analysis.periodogram.peaks import top_peaks
+from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.catalog.magnitudes import SLACK
 from gpulp.kernels.likelihood import Sequences
@@ -18,7 +22,8 @@ from gpulp.models.etas import fit as etas
 from gpulp.models.etas.fit import Fit, Guess
 from gpulp.models.etas.likelihood import sequences
 from gpulp.models.etas.model import LN10
-from gpulp.models.etas.score import Score, misfit, score
+from gpulp.models.etas.score import misfit, score
+from gpulp.models.etas.tempered import Clock, Quadrature, tempered_score
 from gpulp.models.nulls.sequence import MIN_EVENTS
 from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis
 
@@ -32,6 +37,10 @@ _GUESSES = {
 }
 _PARAMETERS = {"omori": ("background", "K", "c", "p"), "etas": tuple(etas.LABELS)}
 _LABELS = {
+    "contrast": Label("largest score over its continuum"),
+    "contrast_omega": Label("ω of the largest contrast"),
+    "contrast_spectrum": Label("score over its continuum", dims=("omega",)),
+    "tempered_score": Label("tempered score statistic", dims=("wide_omega",)),
     "score": Label("largest score statistic"),
     "score_omega": Label("ω of the largest score statistic"),
     "score_spectrum": Label("score statistic", dims=("omega",)),
@@ -40,7 +49,15 @@ _LABELS = {
     "trend_misfit": Label("√N × distance of the transformed times from uniform"),
     "gap_misfit": Label("√N × distance of their gaps from exponential"),
 }
-_BY_CUTOFF = ("events", "score", "score_omega", "lomb_peak_omega", "lomb_peak_height")
+_BY_CUTOFF = (
+    "events",
+    "contrast",
+    "contrast_omega",
+    "score",
+    "score_omega",
+    "lomb_peak_omega",
+    "lomb_peak_height",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,15 +72,24 @@ class Statistics:
         Ascending from the sequence's smallest magnitude.
     guesses : dict
         The observed fit, by model and cutoff.
+    clock : callable, optional
+        A placebo clock, on which any wave that the verdict finds is a false alarm.
     """
 
     rate: str
     start: float
     end: float
     cutoffs: Sequence[float]
-    omega: np.ndarray
+    continuum: Continuum
+    quadrature: Quadrature
     paper: PaperAnalysis
     guesses: Mapping[tuple[str, float], Guess] = field(default_factory=dict)
+    clock: Clock | None = None
+
+    @property
+    def omega(self) -> np.ndarray:
+        """The frequencies that are searched."""
+        return self.continuum.searched
 
     def __call__(self, backend: Backend, catalogs: Catalogs) -> Arrays:
         """Every output of `labels`."""
@@ -74,27 +100,39 @@ class Statistics:
         if len(by_cutoff) > 1:
             for name in _BY_CUTOFF:
                 out[f"cutoff_{name}"] = xp.stack([one[name] for one in by_cutoff], axis=1)
-            spectrum = xp.stack([one["score_spectrum"] for one in by_cutoff]).max(axis=0)
-            out |= self._peak(backend, spectrum)
+            for name in ("contrast", "score"):
+                spectrum = xp.stack([one[f"{name}_spectrum"] for one in by_cutoff]).max(axis=0)
+                out |= self._peak(backend, name, spectrum)
         return out
 
-    def verdict_statistic(self, backend: Backend, catalogs: Catalogs) -> Array:
-        """The largest score over frequencies and cutoffs, alone."""
-        spectra = [self.tested(backend, catalogs, cutoff)[2].statistic for cutoff in self.cutoffs]
-        return self._peak(backend, backend.xp.stack(spectra).max(axis=0))["score"]
+    def contrast_spectrum(self, backend: Backend, catalogs: Catalogs) -> Array:
+        """(rows, frequencies): the verdict's spectrum alone, at its largest over the cutoffs."""
+        spectra = []
+        for cutoff in self.cutoffs:
+            data, fits = self.fits(backend, catalogs, cutoff)
+            spectra.append(
+                self.continuum.contrast(backend, self.tempered(backend, data, fits, cutoff))
+            )
+        return backend.xp.stack(spectra).max(axis=0)
 
-    def tested(
+    def tempered(
+        self, backend: Backend, data: Sequences, fits: Mapping[str, Fit], cutoff: float
+    ) -> Array:
+        """The tempered score, over the frequencies of the continuum too."""
+        fit = fits[self.rate]
+        omega = self.continuum.omega
+        found = tempered_score(
+            backend, data, fit, fits["omori"], self.quadrature, omega, self.clock
+        )
+        return self._where_testable(backend, found, data, fit, cutoff)
+
+    def fits(
         self, backend: Backend, catalogs: Catalogs, cutoff: float
-    ) -> tuple[Sequences, Fit, Score]:
-        """Fit the rate at one cutoff, and take the score test."""
-        xp = backend.xp
-        data, fit = self.fit(backend, self.above(backend, catalogs, cutoff), self.rate, cutoff)
-        test = score(backend, data, fit, self.omega)
-        statistic = xp.where((fit.status == FAILED)[:, None], np.nan, test.statistic)
-        if cutoff > self.cutoffs[0]:
-            # A cutoff that leaves too few events is not tried, here as in the observed sequence.
-            statistic = xp.where((data.count - data.first >= MIN_EVENTS)[:, None], statistic, 0.0)
-        return data, fit, replace(test, statistic=statistic)
+    ) -> tuple[Sequences, dict[str, Fit]]:
+        """The events from one cutoff up, as the tested rate sees them, and each model's fit."""
+        data = self.above(backend, catalogs, cutoff)
+        fitted = {model: self.fit(backend, data, model, cutoff) for model in self.models}
+        return fitted[self.rate][0], {model: fit for model, (_, fit) in fitted.items()}
 
     def above(self, backend: Backend, catalogs: Catalogs, cutoff: float) -> Sequences:
         """The events from one cutoff up."""
@@ -116,24 +154,39 @@ class Statistics:
         return data, etas.fit(backend, data, etas.Terms(), guesses)
 
     def _at_cutoff(self, backend: Backend, catalogs: Catalogs, cutoff: float) -> Arrays:
-        data, fit, test = self.tested(backend, catalogs, cutoff)
-        fits = {self.rate: fit}
-        if "omori" not in fits:
-            fits["omori"] = self.fit(backend, data, "omori", cutoff)[1]
+        data, fits = self.fits(backend, catalogs, cutoff)
+        fit = fits[self.rate]
+        out = {"events": data.count - data.first}
+        out["tempered_score"] = self.tempered(backend, data, fits, cutoff)
+        contrast = self.continuum.contrast(backend, out["tempered_score"])
+        out |= self._peak(backend, "contrast", contrast)
+
+        plain = score(backend, data, fit, self.omega)
+        spectrum = self._where_testable(backend, plain.statistic, data, fit, cutoff)
+        out |= self._peak(backend, "score", spectrum)
+        out["trend_misfit"], out["gap_misfit"] = misfit(backend.xp, data, fit, plain.transformed)
         paper = self.paper
         if cutoff > self.cutoffs[0]:
             paper = replace(paper, options=Analyses(trend=paper.options.trend))
-        out = self._peak(backend, test.statistic) | paper(backend, data, fits["omori"])
-        out["events"] = data.count - data.first
-        out["trend_misfit"], out["gap_misfit"] = misfit(backend.xp, data, fit, test.transformed)
+        out |= paper(backend, data, fits["omori"])
         for model, found in fits.items():
             values = found.named(backend.xp) | {"log_likelihood": found.log_likelihood}
             out |= {f"{model}_{name}": value for name, value in values.items()}
         return out
 
-    def _peak(self, backend: Backend, spectrum: Array) -> Arrays:
+    def _where_testable(
+        self, backend: Backend, spectrum: Array, data: Sequences, fit: Fit, cutoff: float
+    ) -> Array:
+        """NaN for a failed fit, which counts as extreme; 0 at a cutoff with too few events."""
+        xp = backend.xp
+        spectrum = xp.where((fit.status == FAILED)[:, None], np.nan, spectrum)
+        if cutoff == self.cutoffs[0]:
+            return spectrum
+        return xp.where((data.count - data.first >= MIN_EVENTS)[:, None], spectrum, 0.0)
+
+    def _peak(self, backend: Backend, name: str, spectrum: Array) -> Arrays:
         omega, height = top_peaks(backend, spectrum, self.omega)
-        return {"score_spectrum": spectrum, "score": height[:, 0], "score_omega": omega[:, 0]}
+        return {f"{name}_spectrum": spectrum, name: height[:, 0], f"{name}_omega": omega[:, 0]}
 
     @property
     def models(self) -> list[str]:
@@ -150,9 +203,3 @@ class Statistics:
         if len(self.cutoffs) > 1:
             labels |= {f"cutoff_{n}": replace(labels[n], dims=("cutoff",)) for n in _BY_CUTOFF}
         return labels
-
-    def row_bytes(self, backend: Backend, n_events: int) -> int:
-        """Working memory for one realization."""
-        cells = self.omega[-1] * math.log(self.end / self.start)
-        each = (250 if backend.name == "numba" else 1000) * (1.5 if self.rate == "etas" else 0.6)
-        return int(each * (n_events + cells))

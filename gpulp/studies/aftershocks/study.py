@@ -1,9 +1,9 @@
 """The aftershock study: select, fit the null, simulate, refit, compare.
 
 The p-value is made in four steps. ETAS is fitted to the sequence (`preparation.py`). The fit's
-score for a log-periodic modulation is taken at each frequency, and its largest value kept
-(`statistics.py`). The same is done to each of many sequences drawn from the fit. The p-value is
-the share of those whose value is at least the observed one (`_conclude`).
+score for a log-periodic modulation is divided by its own continuum at each frequency, and the
+largest such contrast is kept (`statistics.py`). The same is done to each of many sequences drawn
+from the fit. The p-value is the share of those whose contrast is at least the observed one.
 """
 
 import functools
@@ -12,16 +12,15 @@ from dataclasses import asdict
 
 import xarray as xr
 
-from gpulp.backend import Array, Backend
+from gpulp.analysis.significance import P_VALUE
+from gpulp.backend import Backend
 from gpulp.catalog import aftershock_sequence
-from gpulp.catalog.io.reading import Source
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
+from gpulp.catalog.surroundings import surroundings
 from gpulp.ensemble import Study, execute
-from gpulp.kernels.philox import Streams
 from gpulp.labels import Label, as_numbers
-from gpulp.models.modulation import Modulation
 from gpulp.models.nulls import find_null
-from gpulp.models.nulls.sequence import SequenceNull
 from gpulp.studies import detection
 from gpulp.studies.aftershocks import estimates, words
 from gpulp.studies.aftershocks.paper import Analyses
@@ -53,9 +52,10 @@ def aftershocks(
 ) -> xr.Dataset:
     """Test an aftershock sequence for a log-periodic modulation of its rate.
 
-    The verdict comes from the score test for a factor 1 + a cos(ω ln t + φ) on the fitted rate.
-    Its largest value over ω is compared with that of sequences simulated from the fit, each
-    fitted again. The analyses of Huang et al. (2000) are reported beside it.
+    The verdict comes from the score test for a factor 1 + a cos(ω ln t + φ) on the fitted rate,
+    judged against the sequence's own continuum at neighbouring frequencies. Its largest value over
+    ω is compared with that of sequences simulated from the fit, each fitted again. The analyses of
+    Huang et al. (2000) are reported beside it.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ def aftershocks(
         The cutoff, the distance in km, and the window in days after the main shock. Those not
         given are chosen from the data, and the choices are in ``attrs["notes"]``.
     null : {"etas", "omori"}
-        Against Omori's law alone, nearly every ordinary cascade looks log-periodic.
+        Omori's law leaves out aftershocks of aftershocks.
     omega : (low, high)
         The log-frequencies to search.
     cutoffs : sequence of float or "auto", optional
@@ -97,6 +97,7 @@ def aftershocks(
     -------
     xarray.Dataset
         `p_value`, the selected events, and each output for the observation and the null.
+        `score_p_value` is that of the plain score, which takes the fitted rate to be exactly true.
     """
     run, selecting = split_options(options)
     null_model = find_null("aftershocks", null)
@@ -111,6 +112,7 @@ def aftershocks(
         window_scan=window_scan,
     )
     levels = [] if cutoffs is None or str(cutoffs) == "auto" else as_numbers("cutoffs", cutoffs)
+    catalog = read_catalog(catalog)
     sequence = aftershock_sequence(
         catalog,
         mainshock=mainshock,
@@ -128,6 +130,7 @@ def aftershocks(
     coords = statistics.paper.coords | {
         "omega": Label("log-frequency ω")(statistics.omega, "omega")
     }
+    coords["wide_omega"] = Label("log-frequency ω")(statistics.continuum.omega, "wide_omega")
     if len(statistics.cutoffs) > 1:
         coords["cutoff"] = Label("magnitude cutoff")(list(statistics.cutoffs), "cutoff")
     pipeline = Pipeline(prepared.null, statistics)
@@ -141,7 +144,9 @@ def aftershocks(
             n for n, label in statistics.labels.items() if label.dims in (("cutoff",), ("peak",))
         ],
         conclude=functools.partial(_conclude, prepared=prepared, with_limit=detection_limit),
-        data=sequence.drop_attrs(deep=False).assign_coords(coords),
+        data=sequence.drop_attrs(deep=False)
+        .merge(surroundings(catalog, sequence))
+        .assign_coords(coords),
         parameters={
             "null": null,
             **{name: sequence.attrs[name] for name in ("min_magnitude", "radius", "start", "end")},
@@ -151,7 +156,7 @@ def aftershocks(
             **asdict(analyses),
             **selecting,
         },
-        row_bytes=statistics.row_bytes(run.backend, prepared.observed.days.size),
+        row_bytes=prepared.row_bytes(run.backend),
     )
     return execute(study, run)
 
@@ -160,43 +165,42 @@ def _conclude(
     result: xr.Dataset, backend: Backend, *, prepared: Prepared, with_limit: bool
 ) -> xr.Dataset:
     """Add the p-value, the best modulation, the detection limit and the words."""
-    p_value = p_of(result, "score")
+    p_value = p_of(result, "contrast")
+    result["score_p_value"] = P_VALUE(p_of(result, "score"))
 
-    statistics, null = prepared.statistics, prepared.null
+    statistics = prepared.statistics
     observed = prepared.observed.catalogs.on(backend)
     result = result.assign(estimates.curves(backend, statistics, observed))
     fits = {
         name: estimates.rate_fit(backend, statistics, observed, name) for name in statistics.models
     }
     cutoff = (
-        float(result["cutoff_score"].idxmax()) if "cutoff" in result.dims else statistics.cutoffs[0]
+        float(result["cutoff_contrast"].idxmax())
+        if "cutoff" in result.dims
+        else statistics.cutoffs[0]
     )
     best = estimates.best_modulation(
-        backend, statistics, observed, cutoff, float(result["score_omega"])
+        backend, statistics, observed, cutoff, float(result["contrast_omega"])
     )
     for name in ("omega", "scaling_ratio", "amplitude", "phase"):
         result[f"best_{name}"] = Label(f"{name} of the best modulation")(getattr(best, name))
 
-    if with_limit and isinstance(null, SequenceNull):
-
-        def planted_score(random: Streams, modulation: Modulation) -> Array:
-            return statistics.verdict_statistic(backend, null.simulate(random, modulation))
-
+    if with_limit:
         limit = detection.detection_limit(
             backend,
-            planted_score,
-            result["null_score"].values,
-            omega=(statistics.omega[0], statistics.omega[-1]),
+            lambda random, modulation: prepared.planted_spectrum(backend, modulation),
+            result["null_contrast"].values,
+            statistics.continuum,
             n_events=prepared.observed.n_events,
             seed=result.attrs["seed"],
-            row_bytes=statistics.row_bytes(backend, prepared.observed.days.size),
+            row_bytes=prepared.row_bytes(backend),
         )
         result = result.assign(limit)
     return words.describe(
         result,
         p_value=p_value,
         sequence=prepared.sequence,
-        null=null,
+        null=prepared.null,
         fits=fits,
         best=best,
         cutoff=cutoff,

@@ -18,6 +18,7 @@ from gpulp.models.nulls.sequence import RUNAWAY
 from gpulp.studies.aftershocks.estimates import BestModulation, RateFit
 from gpulp.studies.aftershocks.paper import SERIES
 from gpulp.studies.common import p_of, table
+from gpulp.studies.detection import describe_limit
 
 _MODELS = {"omori": "Omori's law", "etas": "ETAS"}
 PEAK_COLUMNS = ["ω", "null's ω", "height", "null's height", "p of the peak"]
@@ -61,7 +62,7 @@ def checks(result: xr.Dataset) -> dict[str, float]:
         "trend_p_value": p_of(result, "trend_misfit"),
         "gap_p_value": p_of(result, "gap_misfit"),
         "redrawn_share": float((result["null_redrawn"].values > 0).mean()),
-        "failed_share": float(np.isnan(result["null_score"].values).mean()),
+        "failed_share": float(np.isnan(result["null_contrast"].values).mean()),
     }
 
 
@@ -81,6 +82,8 @@ def describe(
         "events": int(result["events"]),
         "selection": {name: value for name, value in sequence.attrs.items() if name != "notes"},
         **{model: {**fit.values, "status": fit.status} for model, fit in fits.items()},
+        "contrast": float(result["contrast"]),
+        "score_p_value": float(result["score_p_value"]),
         "score": {"statistic": float(result["score"]), "cutoff": cutoff, **asdict(best)},
         **{name: _series_summary(result, name, peak) for name, peak in peaks.items()},
         "checks": checks(result),
@@ -99,7 +102,7 @@ def describe(
         verdict=_verdict(result, p_value, null, best),
         lines=list(_lines(result, sequence, fits, peaks)),
         notes=sequence.attrs["notes"],
-        warnings=list(cautions(result, sequence, null, p_value)),
+        warnings=[*_advice(result, p_value), *cautions(result, sequence, null, p_value)],
         tables=list(_tables(result, fits, peaks)),
         summary=summary,
     )
@@ -140,9 +143,10 @@ def _by_cutoff(result: xr.Dataset) -> Iterator[tuple[dict[str, object], Peak]]:
             "cutoff": float(cutoff),
             "events": int(one["cutoff_events"]),
             "score": float(one["cutoff_score"]),
-            "omega": float(one["cutoff_score_omega"]),
-            "p_value": p_of(one, "cutoff_score"),
-            "adjusted_p_value": monte_carlo_p(result["null_score"], one["cutoff_score"]),
+            "contrast": float(one["cutoff_contrast"]),
+            "omega": float(one["cutoff_contrast_omega"]),
+            "p_value": p_of(one, "cutoff_contrast"),
+            "adjusted_p_value": monte_carlo_p(result["null_contrast"], one["cutoff_contrast"]),
         }
         yield row, Peak.of(one, "cutoff_lomb")
 
@@ -162,12 +166,7 @@ def _verdict(result: xr.Dataset, p_value: float, null: Null, best: BestModulatio
             f"({_between(best.scaling_ratio_interval)}), amplitude {best.amplitude:.2g} "
             f"({_between(best.amplitude_interval, 2)})."
         )
-    verdict = f"No evidence of log-periodicity {against}."
-    if "detection_limit" not in result or realizations < 1 / LEVEL - 1:
-        return verdict
-    if math.isnan(limit := result["detection_limit"].item()):
-        return f"{verdict} But with these events even a full modulation could have been missed."
-    return f"{verdict} A modulation of the rate by {limit:.0%} would have shown nine times in ten."
+    return f"No evidence of log-periodicity {against}.{describe_limit(result)}"
 
 
 def _parameter(fit: RateFit, name: str) -> str | None:
@@ -199,6 +198,11 @@ def _lines(
             f"ETAS: p = {_parameter(etas, 'p')}, α {equals}{_parameter(etas, 'alpha')}; "
             f"{etas.values['triggered_share']:.0%} of the events are aftershocks of aftershocks."
         )
+    roughness = float(result["continuum"].mean()) / 2
+    yield (
+        f"The score's continuum is {roughness:.2g} times the null's. Against the null alone, with "
+        f"no allowance for that, the plain score has p = {float(result['score_p_value']):.2g}."
+    )
     for name, peak in peaks.items():
         found = f"The {SERIES[name]} has a Lomb peak of {peak.height:.3g} at ω = {peak.omega:.3g}"
         if name == "lomb":
@@ -216,28 +220,20 @@ def _lines(
         )
 
 
-def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: float) -> Iterator[str]:
-    """Reasons not to take a p-value at face value."""
-    found, chosen = checks(result), sequence.attrs
-    if null.name == "omori" and p_value <= LEVEL:
-        yield (
-            "Omori's law leaves out aftershocks of aftershocks, and against it nearly every "
-            "ordinary cascade looks log-periodic. Test against ETAS (--null etas)."
-        )
-    if null.name == "etas" and p_value <= LEVEL and "cutoff" not in result.dims:
+def _advice(result: xr.Dataset, p_value: float) -> Iterator[str]:
+    if p_value <= LEVEL and "cutoff" not in result.dims:
         yield (
             "A true modulation shows at every magnitude cutoff. Check this one with --cutoffs auto."
         )
-    if found["trend_p_value"] <= LEVEL / 2:
+
+
+def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: float) -> Iterator[str]:
+    """What the verdict does not allow for. A poor fit of the null raises the continuum."""
+    found, chosen = checks(result), sequence.attrs
+    if null.name == "omori" and p_value <= LEVEL:
         yield (
-            f"{null.description} fits the course of the sequence badly (p = "
-            f"{found['trend_p_value']:.2g}). A true modulation does that, but so do missing events "
-            "and a second main shock."
-        )
-    if found["gap_p_value"] <= LEVEL / 2:
-        yield (
-            f"{null.description} fits the clustering of the events badly (p = "
-            f"{found['gap_p_value']:.2g}), so the verdict's p-value may be off."
+            "Omori's law leaves out aftershocks of aftershocks, and against it many ordinary "
+            "cascades look log-periodic. Test against ETAS (--null etas)."
         )
     if (chosen["complete_after"] or 0) > 1.05 * chosen["start"]:
         yield (
@@ -245,10 +241,10 @@ def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: floa
             f"likely missed until day {chosen['complete_after']:.2g}, which can pass for a "
             "modulation. Start later, or raise the smallest magnitude."
         )
-    if found["redrawn_share"] > 0.1:
+    if found["redrawn_share"] > 0.5:
         yield (
             f"{found['redrawn_share']:.0%} of the synthetic sequences were drawn again, having "
-            f"grown to {RUNAWAY} times the observed size or died out: the fit is near critical."
+            f"grown to {RUNAWAY} times the observed size or died out: the fit is not stable."
         )
     if found["failed_share"] > 0.005:
         yield (
@@ -284,6 +280,15 @@ def _tables(
     if "cutoff" in result.dims:
         yield table(
             "Magnitude cutoffs",
-            ["M ≥", "events", "score", "at ω", "p alone", "p with the search", *PEAK_COLUMNS],
+            [
+                "M ≥",
+                "events",
+                "score",
+                "contrast",
+                "at ω",
+                "p alone",
+                "p with the search",
+                *PEAK_COLUMNS,
+            ],
             ([*row.values(), *peak.row] for row, peak in _by_cutoff(result)),
         )

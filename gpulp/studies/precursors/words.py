@@ -10,15 +10,23 @@ import xarray as xr
 from gpulp.analysis.density import density, density_p
 from gpulp.analysis.newton import BOUND, FAILED, STATUS
 from gpulp.analysis.significance import LEVEL, describe_p
-from gpulp.backend import Backend
 from gpulp.catalog.events import mainshock_name
 from gpulp.ensemble import findings
 from gpulp.models.nulls import Null
 from gpulp.studies.common import p_of, table
+from gpulp.studies.detection import describe_limit
 from gpulp.studies.precursors.statistics import FITTED, OSCILLATIONS
 
 _MEASURES = {"benioff": "Benioff strain", "count": "count", "moment": "seismic moment"}
 _TABLED = {"power": ("m", "tc", "sse"), "lppl": ("m", "tc", "sse", "omega", "C")}
+_SUMMARISED = (
+    "contrast",
+    "contrast_omega",
+    "background_share",
+    "detection_limit",
+    "gain",
+    "gain_p_value",
+)
 _MODELS = {"power": "power law", "lppl": "log-periodic"}
 
 
@@ -49,14 +57,13 @@ class Among:
         return [observed, mode, f"{low} to {high}", f"{self.ratio:.2f}", f"{self.p_value:.2g}"]
 
 
-def conclude(result: xr.Dataset, backend: Backend, *, events: xr.Dataset, null: Null) -> xr.Dataset:
-    """Add the p-value, the comparisons with the null, and the words."""
-    p_value = p_of(result, "gain")
+def describe(result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Null) -> xr.Dataset:
+    """Add the verdict, the paper's comparisons with the null, and all that is printed."""
     chosen = events.attrs
     summary: dict[str, object] = {
         "events": result.sizes["event"],
         "selection": {name: chosen[name] for name in ("mainshock", "min_magnitude", "radius")},
-        "gain": float(result["gain"]),
+        **{name: float(result[name]) for name in _SUMMARISED if name in result},
         "null_fit": null.parameters,
         "clustering_p_value": p_of(result, "clustering"),
     }
@@ -86,18 +93,20 @@ def conclude(result: xr.Dataset, backend: Backend, *, events: xr.Dataset, null: 
         peak_rows.append(["", "both", "", "", "", f"{ratio:.2f}", f"{chance:.2g}"])
 
     columns = ["observed", "null's mode", "null's half-maximum range", "density ratio R", "p"]
-    against = f"beyond {null.description} ({describe_p(p_value, result.sizes['realization'])})"
+    chance = describe_p(p_value, result.sizes["realization"])
+    finding = f"of log-periodicity beyond {null.description}, allowing for aftershocks ({chance})"
+    verdict = f"No evidence {finding}.{describe_limit(result)}"
+    if p_value <= LEVEL:
+        verdict = f"Evidence {finding}, at ω = {float(result['contrast_omega']):.3g}."
     where = f"before {mainshock_name(chosen)}" if chosen["mainshock"] else "of this region"
     return findings(
         result,
         p_value=p_value,
         title=f"Is the seismicity {where} log-periodic?",
-        verdict=f"{'Evidence' if p_value <= LEVEL else 'No evidence'} of log-periodicity "
-        f"{against}. The waves divide the squared error by {summary['gain']:.3g}; in synthetic "
-        f"catalogues without any, typically by {result['null_gain'].median().item():.3g}.",
+        verdict=verdict,
         lines=list(_lines(result, where)),
         notes=chosen["notes"],
-        warnings=list(_cautions(result, null)),
+        warnings=list(_cautions(result)),
         tables=[
             table("The fits among the null's", ["fit", "parameter", *columns], fit_rows),
             table(
@@ -130,7 +139,8 @@ def _lines(result: xr.Dataset, where: str) -> Iterator[str]:
     day = "day " if result["t"].attrs["units"] == "days" else ""
     yield (
         f"Selected {t.size:,} events of M ≥ {chosen['min_magnitude']:g}{radius} {where}, "
-        f"from {day}{t[0]:.{digits}f} to {t[-1]:.{digits}f}."
+        f"from {day}{t[0]:.{digits}f} to {t[-1]:.{digits}f}; about "
+        f"{1 - float(result['background_share']):.0%} are aftershocks of others."
     )
     power, waves = ({n: result[f"{model}_{n}"].item() for n in FITTED[model]} for model in _MODELS)
     yield (
@@ -141,6 +151,11 @@ def _lines(result: xr.Dataset, where: str) -> Iterator[str]:
         f"With log-periodic terms: m = {waves['m']:.3g}, ω = {waves['omega']:.4g}, C = "
         f"{waves['C']:.2g}, squared error {waves['sse']:.5g}."
     )
+    yield (
+        f"The waves divide that error by {float(result['gain']):.3g}; in synthetic catalogues "
+        f"without any, typically by {result['null_gain'].median().item():.3g} "
+        f"(p = {float(result['gain_p_value']):.2g})."
+    )
     low, high = result["null_lppl_tc"].quantile([0.05, 0.95]).values
     yield (
         f"The fitted failure time, {waves['tc']:.{digits}f}, is no prediction: nine in ten "
@@ -149,16 +164,10 @@ def _lines(result: xr.Dataset, where: str) -> Iterator[str]:
     )
 
 
-def _cautions(result: xr.Dataset, null: Null) -> Iterator[str]:
+def _cautions(result: xr.Dataset) -> Iterator[str]:
     if bounds := list(_on_bounds(result, "lppl")):
         yield f"The log-periodic fit has {' and '.join(bounds)}: the data do not determine it."
     if result["lppl_status"] == FAILED:
-        yield "The log-periodic fit failed, so the p-value means nothing."
-    if (clustered := p_of(result, "clustering")) <= LEVEL / 2:
-        remedy = "" if null.name == "etas" else " Try --null etas."
-        yield (
-            f"The events are more clustered than the null's (p = {clustered:.2g}), so the p-value "
-            f"may be off.{remedy}"
-        )
-    if (failed := _share(result, "lppl", FAILED)) > 0.005:
-        yield f"{failed:.1%} of the synthetic fits failed. They count as extreme."
+        yield "The log-periodic fit of the cumulative curve failed, so its gain means nothing."
+    if (failed := float(result["null_contrast"].isnull().mean())) > 0.005:
+        yield f"{failed:.1%} of the synthetic catalogues could not be drawn. They count as extreme."

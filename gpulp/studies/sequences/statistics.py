@@ -1,15 +1,19 @@
 """Many sequences as one study: a realization is one synthetic sequence for each observed one."""
 
-from collections.abc import Sequence
+import functools
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpulp.analysis.periodogram.peaks import top_peaks
+from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
+from gpulp.models.modulation import Modulation
 from gpulp.studies.aftershocks.preparation import Prepared
 
 _SHARED = {
@@ -17,24 +21,38 @@ _SHARED = {
     "mean_score": Label("mean score statistic", dims=("omega",)),
     "shared_score": Label("largest mean score statistic"),
     "shared_omega": Label("ω of the largest mean score statistic"),
+    "mean_contrast": Label("mean tempered score over its continuum", dims=("omega",)),
+    "shared_contrast": Label("largest mean score over its continuum"),
+    "shared_contrast_omega": Label("ω of the largest mean score over its continuum"),
 }
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A batch holds the fields of each sequence's `Catalogs`, under names such as "3 days"."""
+    """The sequences of a run with the given `seed`.
+
+    Hundreds of sequences would not fit in memory for a whole batch. So a synthetic batch holds
+    only its realizations' indices, and each sequence is drawn when its turn comes.
+    """
 
     sequences: Sequence[Prepared]
+    seed: int
 
-    @property
+    @functools.cached_property
+    def continuum(self) -> Continuum:
+        """That of the mean score, on the finest sequence's frequencies."""
+        own = [one.statistics.continuum for one in self.sequences]
+        finest = min(own, key=lambda one: one.peak_width)
+        return replace(finest, peak_width=float(np.median([one.peak_width for one in own])))
+
+    @functools.cached_property
     def grids(self) -> dict[str, np.ndarray]:
         """Frequencies that every sequence's spectra cover."""
         own = [one.statistics.paper.grid() for one in self.sequences]
         shared = np.linspace(max(grid[0] for grid in own), min(grid[-1] for grid in own), 400)
-        finest = max((one.statistics.omega for one in self.sequences), key=len)
-        return {"lomb_omega": shared, "omega": finest}
+        return {"lomb_omega": shared, "omega": self.continuum.searched}
 
-    @property
+    @functools.cached_property
     def labels(self) -> dict[str, Label]:
         """The outputs: each sequence's statistics, and the averages of their spectra."""
         each = {
@@ -45,37 +63,97 @@ class Survey:
         return each | _SHARED
 
     @property
+    def row_bytes(self) -> int:
+        """Memory for one realization's outputs. Each sequence's work is cut to fit the budget."""
+        return 2**16 + 32 * len(self.labels) * len(self.sequences)
+
+    @property
     def observed(self) -> Arrays:
-        """The observed sequences as a batch of one."""
-        return _joined([one.observed.catalogs for one in self.sequences])
+        """The observed sequences as a batch of one, under names such as "3 days"."""
+        each = [one.observed.catalogs.arrays for one in self.sequences]
+        return {f"{k} {name}": v for k, arrays in enumerate(each) for name, v in arrays.items()}
 
     def simulate(self, random: Streams) -> Arrays:
-        """A batch of synthetic ones."""
-        nulls = [one.null for one in self.sequences]
-        return _joined([n.simulate(random.branch(f"sequence {k}")) for k, n in enumerate(nulls)])
+        """A synthetic batch."""
+        return {"realization": random.realization}
 
     def analyse(self, batch: Arrays, backend: Backend) -> Arrays:
-        """Every output, for either."""
-        grids = self.grids
+        """Every output, for an observed or a synthetic batch."""
+
+        def statistics(k: int, rows: slice) -> Arrays:
+            one = self.sequences[k]
+            if "realization" in batch:
+                random = Streams(backend, self.seed, batch["realization"][rows])
+                catalogs = one.null.simulate(random.branch(f"sequence {k}"))
+            else:
+                catalogs = Catalogs(days=batch[f"{k} days"], magnitude=batch[f"{k} magnitude"])
+            return one.statistics(backend, catalogs)
+
+        n_rows = len(batch["realization"]) if "realization" in batch else 1
         each = []
-        for k, statistics in enumerate(one.statistics for one in self.sequences):
-            own = {name.split()[1]: v for name, v in batch.items() if name.startswith(f"{k} ")}
-            found = statistics(backend, Catalogs(**own))
-            power = found.pop("lomb_power") / found["lomb_peak_height"][:, None]
-            score = found.pop("score_spectrum")
-            lomb_omega = statistics.paper.grid()
-            found["mean_power"] = _on_grid(backend, power, lomb_omega, grids["lomb_omega"])
-            found["mean_score"] = _on_grid(backend, score, statistics.omega, grids["omega"])
-            each.append(found)
-        names = [name for name in self.labels if name in each[0]]
-        out = {name: backend.xp.stack([found[name] for found in each], axis=1) for name in names}
-        out |= {name: out[name].mean(axis=1) for name in ("mean_power", "mean_score")}
-        omega, height = top_peaks(backend, out["mean_score"], grids["omega"])
-        return out | {"shared_score": height[:, 0], "shared_omega": omega[:, 0]}
+        power = score = tempered = backend.xp.zeros(1)
+        for k, one in enumerate(self.sequences):
+            own = one.statistics
+            found = _in_parts(backend, functools.partial(statistics, k), n_rows, one)
+            relative = found["lomb_power"] / found["lomb_peak_height"][:, None]
+            power = power + _on_grid(backend, relative, own.paper.grid(), self.grids["lomb_omega"])
+            score = score + _on_grid(
+                backend, found["score_spectrum"], own.omega, self.grids["omega"]
+            )
+            tempered = tempered + self._levelled(backend, one, found["tempered_score"])
+            each.append({name: found[name] for name in self.labels if name in found})
+
+        out = {name: backend.xp.stack([one[name] for one in each], axis=1) for name in each[0]}
+        out["mean_power"] = power / len(each)
+        out["mean_score"] = score / len(each)
+        out["mean_contrast"] = self.continuum.contrast(backend, tempered / len(each))
+        for mean, height_name, omega_name in (
+            ("mean_score", "shared_score", "shared_omega"),
+            ("mean_contrast", "shared_contrast", "shared_contrast_omega"),
+        ):
+            omega, height = top_peaks(backend, out[mean], self.grids["omega"])
+            out |= {height_name: height[:, 0], omega_name: omega[:, 0]}
+        return out
+
+    def planted_spectrum(self, backend: Backend, random: Streams, modulation: Modulation) -> Array:
+        """`mean_contrast` with one frequency planted in every sequence, at a phase of its own."""
+
+        def tempered(k: int, rows: slice) -> Arrays:
+            one = self.sequences[k]
+            phase = 2 * math.pi * random.uniform(f"phase {k}", 1)[:, 0]
+            planted = one.observed.with_modulation(
+                backend, replace(modulation, phase=phase).take(rows)
+            )
+            cutoff = one.statistics.cutoffs[0]
+            data, fits = one.statistics.fits(backend, planted, cutoff)
+            return {"score": one.statistics.tempered(backend, data, fits, cutoff)}
+
+        total = backend.xp.zeros(1)
+        for k, one in enumerate(self.sequences):
+            found = _in_parts(backend, functools.partial(tempered, k), random.rows, one)
+            total = total + self._levelled(backend, one, found["score"])
+        return self.continuum.contrast(backend, total / len(self.sequences))
+
+    def _levelled(self, backend: Backend, one: Prepared, tempered: Array) -> Array:
+        """A sequence's score on the common grid, scaled so that a rough one cannot rule the mean.
+
+        A failed fit adds the mean of χ², or one failure among hundreds would spoil a realization.
+        """
+        own = one.statistics.continuum
+        level = own.level(backend, tempered).mean(axis=1, keepdims=True)
+        levelled = _on_grid(
+            backend, tempered / backend.xp.maximum(level, 1), own.omega, self.continuum.omega
+        )
+        return backend.xp.where(backend.xp.isnan(levelled), 2.0, levelled)
 
 
-def _joined(catalogs: Sequence[Catalogs]) -> Arrays:
-    return {f"{k} {name}": v for k, one in enumerate(catalogs) for name, v in one.arrays.items()}
+def _in_parts(
+    backend: Backend, work: Callable[[slice], Arrays], n_rows: int, sequence: Prepared
+) -> Arrays:
+    """`work` on as many rows at a time as this sequence's size allows, joined on the device."""
+    size = backend.batch_rows(sequence.row_bytes(backend))
+    parts = [work(slice(first, first + size)) for first in range(0, n_rows, size)]
+    return {name: backend.xp.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _on_grid(backend: Backend, values: Array, own: np.ndarray, grid: np.ndarray) -> Array:

@@ -1,21 +1,27 @@
 """Many aftershock sequences in one run."""
 
 import functools
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 
 import numpy as np
 import xarray as xr
 
-from gpulp.catalog.io.reading import Source
+from gpulp.analysis.significance import LEVEL, P_VALUE, benjamini_hochberg, holm
+from gpulp.backend import Backend
+from gpulp.catalog.io.reading import Source, read_catalog
+from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.survey import survey
 from gpulp.ensemble import Study, execute
+from gpulp.errors import log
 from gpulp.labels import Label
 from gpulp.models.nulls import find_null
+from gpulp.studies import detection
 from gpulp.studies.aftershocks.paper import Analyses
 from gpulp.studies.aftershocks.preparation import prepare
-from gpulp.studies.common import split_options
+from gpulp.studies.common import p_of, split_options
 from gpulp.studies.sequences.statistics import Survey
-from gpulp.studies.sequences.words import conclude
+from gpulp.studies.sequences.words import describe
 
 
 def sequences(
@@ -23,7 +29,7 @@ def sequences(
     *,
     mainshock_magnitude: float | None = None,
     min_events: int = 50,
-    max_sequences: int = 30,
+    max_sequences: int | None = None,
     min_magnitude: float | None = None,
     radius: float | None = None,
     start: float | None = None,
@@ -35,6 +41,7 @@ def sequences(
     window_events: int | None = None,
     window_days: float | None = None,
     approximate: bool = False,
+    detection_limit: bool = True,
     **options: object,
 ) -> xr.Dataset:
     """Test many aftershock sequences for log-periodicity, allowing for their number.
@@ -47,18 +54,22 @@ def sequences(
     mainshock_magnitude : float, optional
         Search for main shocks from this magnitude up; by default two units above completeness.
     min_events, max_sequences : int
-        Smaller sequences are left out, and the largest main shocks are taken first.
+        Smaller sequences are left out. All others are taken, the largest main shocks first.
     min_magnitude, radius, start, end, null, omega, trend, peaks, window_events, window_days,
     approximate
         As in `gpulp.aftershocks`. What is not given is chosen for each sequence.
+    detection_limit : bool
+        Find the amplitude that each sequence, and all together, would have revealed.
     **options
-        Those of `gpulp.run_study` and of `gpulp.catalog.select`.
+        Those of `gpulp.run_study` and of `gpulp.catalog.select`. There are at least 20
+        `realizations` for each sequence by default, or no p-value could reach 0.05.
 
     Returns
     -------
     xarray.Dataset
         Statistics over `sequence`, with `sequence_p_value` and `adjusted_p_value` (Holm, 1979).
-        `p_value` is the least of the latter. `mean_power` is the averaged periodogram.
+        `p_value` is the least of the latter. `false_discovery_rate` is that of Benjamini and
+        Hochberg (1995), and `shared_p_value` is for a frequency that the sequences share.
     """
     run, selecting = split_options(options)
     null_model = find_null("sequences", null)
@@ -70,11 +81,21 @@ def sequences(
         approximate=approximate,
     )
     window = {"min_magnitude": min_magnitude, "radius": radius, "start": start, "end": end}
+    several = isinstance(catalogs, list | tuple)
+    catalogs = [read_catalog(one) for one in (catalogs if several else [catalogs])]
     found, notes = survey(
         catalogs, mainshock_magnitude, min_events, max_sequences, window, selecting
     )
     prepared = [prepare(one, run, null_model, omega, analyses) for one in found]
-    many = Survey(prepared)
+    many = Survey(prepared, run.seed)
+    needed = math.ceil(len(prepared) / LEVEL)
+    if options.get("realizations") is None and run.realizations < needed:
+        run = replace(run, realizations=needed)
+        log.info(
+            "Realizations: %s, which %d sequences need to reach the 5%% level.",
+            f"{needed:,}",
+            len(prepared),
+        )
 
     first = prepared[0].statistics
     events = xr.concat(
@@ -89,7 +110,6 @@ def sequences(
         **{name: Label("log-frequency ω")(grid, name) for name, grid in many.grids.items()},
         **{name: value for name, value in first.paper.coords.items() if name == "peak"},
     }
-    largest = max(one.statistics.row_bytes(run.backend, one.observed.days.size) for one in prepared)
     study = Study(
         name="sequences",
         observed=many.observed,
@@ -97,15 +117,65 @@ def sequences(
         analyse=many.analyse,
         outputs=many.labels,
         kept=[name for name, label in many.labels.items() if "sequence" in label.dims],
-        conclude=functools.partial(conclude, sequences=prepared, notes=notes),
-        data=events.assign(count=count).assign_coords(coords),
+        conclude=functools.partial(_conclude, many=many, notes=notes, with_limit=detection_limit),
+        data=events.assign(count=count).merge(surroundings(catalogs, found)).assign_coords(coords),
         parameters={
             "null": null,
             "omega": first.omega[[0, -1]],
+            "detection_limit": detection_limit,
             **window,
             **asdict(analyses),
             **selecting,
         },
-        row_bytes=largest + 40 * events.sizes["event"],
+        row_bytes=many.row_bytes,
     )
     return execute(study, run)
+
+
+def _conclude(
+    result: xr.Dataset, backend: Backend, *, many: Survey, notes: list[str], with_limit: bool
+) -> xr.Dataset:
+    """Add each sequence's p-value, the allowance for their number, the limits and the words."""
+    each = [result.isel(sequence=k) for k in range(len(many.sequences))]
+    alone = [p_of(one, "contrast") for one in each]
+    by_sequence = {
+        "sequence_p_value": ("p-value of the sequence alone", alone),
+        "adjusted_p_value": ("p-value, allowing for the number of sequences", holm(alone)),
+        "false_discovery_rate": ("least rate at which it is found", benjamini_hochberg(alone)),
+        "score_p_value": ("p-value of the plain score alone", [p_of(one, "score") for one in each]),
+    }
+    for name, (long_name, values) in by_sequence.items():
+        result[name] = Label(long_name)(values, "sequence")
+    result["shared_p_value"] = P_VALUE(p_of(result, "shared_contrast"))
+    result["shared_score_p_value"] = P_VALUE(p_of(result, "shared_score"))
+    if with_limit:
+        result = result.assign(_limits(result, backend, many))
+    return describe(result, many.sequences, notes)
+
+
+def _limits(result: xr.Dataset, backend: Backend, many: Survey) -> dict[str, xr.Variable]:
+    """The detection limit of each sequence alone, and of a frequency that all share."""
+    limit_of = functools.partial(detection.detection_limit, backend, seed=many.seed, max_trials=96)
+    each = [
+        limit_of(
+            lambda random, wave, one=one: one.planted_spectrum(backend, wave),  # type: ignore[misc]
+            result["null_contrast"].isel(sequence=k).values,
+            one.statistics.continuum,
+            n_events=one.observed.n_events,
+            row_bytes=one.row_bytes(backend),
+        )["detection_limit"].item()
+        for k, one in enumerate(many.sequences)
+    ]
+    # The mean of K scores scatters as 1 / √K, and each rises as a² N / 2.
+    events = result["events"].values
+    shared = limit_of(
+        functools.partial(many.planted_spectrum, backend),
+        result["null_shared_contrast"].values,
+        many.continuum,
+        n_events=events.mean() * math.sqrt(events.size),
+        row_bytes=many.row_bytes,
+    )
+    return {
+        "sequence_detection_limit": detection.LIMIT(each, "sequence"),
+        "shared_detection_limit": shared["detection_limit"],
+    }

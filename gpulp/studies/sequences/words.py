@@ -1,21 +1,24 @@
 """From the numbers of a run to the verdict on many sequences."""
 
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+import numpy as np
 import xarray as xr
 
-from gpulp.analysis.significance import LEVEL, describe_p, holm
-from gpulp.backend import Backend
+from gpulp.analysis.significance import LEVEL, P_VALUE_ERROR, describe_p
 from gpulp.catalog.events import mainshock_name
 from gpulp.ensemble import findings
-from gpulp.labels import Label
 from gpulp.studies.aftershocks.paper import SERIES
 from gpulp.studies.aftershocks.preparation import Prepared
 from gpulp.studies.aftershocks.words import PEAK_COLUMNS, Peak, cautions, checks
-from gpulp.studies.common import p_of, table
+from gpulp.studies.common import table
 
 _SELECTION = ("mainshock", "min_magnitude", "radius", "start", "end")
+_SHARED = ("shared_p_value", "shared_score_p_value", "shared_detection_limit")
+_LISTED = 10
 _COLUMNS = {
     "name": "main shock",
     "min_magnitude": "M ≥",
@@ -24,28 +27,20 @@ _COLUMNS = {
     "end": "to day",
     "events": "events",
     "omori_p": "Omori's p",
-    "score": "score",
+    "contrast": "contrast",
     "omega": "at ω",
     "p_value": "p alone",
     "adjusted_p_value": "p adjusted",
+    "false_discovery_rate": "false discovery rate",
+    "detection_limit": "detection limit",
 }
 
 
-def conclude(
-    result: xr.Dataset, backend: Backend, *, sequences: Sequence[Prepared], notes: Sequence[str]
-) -> xr.Dataset:
-    """Add each sequence's p-value, the allowance for their number, and the words."""
+def describe(result: xr.Dataset, sequences: Sequence[Prepared], notes: Sequence[str]) -> xr.Dataset:
+    """Add the verdict, and all that is printed with it."""
     count, runs = result.sizes["sequence"], result.sizes["realization"]
     each = [result.isel(sequence=k) for k in range(count)]
-    alone = [p_of(one, "score") for one in each]
-    adjusted = holm(alone)
-    shared = p_of(result, "shared_score")
-    result = result.assign(
-        sequence_p_value=Label("p-value of the sequence alone")(alone, "sequence"),
-        adjusted_p_value=Label("p-value, allowing for the number of sequences")(
-            adjusted, "sequence"
-        ),
-    )
+    adjusted = result["adjusted_p_value"].values
     peaks = {n: [Peak.of(one, n) for one in each] for n in SERIES if f"{n}_peak_omega" in result}
     names = [_name(one.sequence) for one in sequences]
     rows = [
@@ -55,8 +50,12 @@ def conclude(
             "events": int(one["events"]),
             "omori_p": float(one["omori_p"]),
             "score": float(one["score"]),
-            "omega": float(one["score_omega"]),
-            "p_value": alone[k],
+            "contrast": float(one["contrast"]),
+            "omega": float(one["contrast_omega"]),
+            "p_value": float(one["sequence_p_value"]),
+            "score_p_value": float(one["score_p_value"]),
+            "false_discovery_rate": float(one["false_discovery_rate"]),
+            "detection_limit": float(one.get("sequence_detection_limit", math.nan)),
             "adjusted_p_value": adjusted[k],
             "checks": checks(one),
             **{series: asdict(found[k]) for series, found in peaks.items()},
@@ -68,40 +67,85 @@ def conclude(
         title = f"Lomb peaks of the {SERIES[series]}, with the half-maximum ranges of the null's"
         body = ([name, *peak.row] for name, peak in zip(names, found, strict=True))
         tables.append(table(title, ["main shock", *PEAK_COLUMNS], body))
-    warnings = [
-        f"{names[k]}: {caution}"
-        for k, one in enumerate(sequences)
-        for caution in cautions(each[k], one.sequence, one.null, adjusted[k])
-    ]
+    warnings = list(_cautions(each, sequences, names))
     if count / (1 + runs) > LEVEL:
         warnings.append(
             f"{count} sequences need {count / LEVEL:.0f} realizations or more for p to reach "
             f"{LEVEL:g}."
         )
-    p_value, events = float(adjusted.min()), int(result["events"].sum())
+
+    p_value = float(adjusted.min())
+    # Holm's least p-value is the least single one times their number, and so is its error.
+    least = float(result["sequence_p_value"].min())
+    error = min(count * math.sqrt(least * (1 - least) / runs), 0.5)
     named = ", ".join(name for name, p in zip(names, adjusted, strict=True) if p <= LEVEL)
     null = sequences[0].null.description
     finding = f"of log-periodicity beyond {null} (p = {p_value:.2g}, allowing for {count} tests)"
-    return findings(
+    summary = {
+        "p_value_error": error,
+        "events": int(result["events"].sum()),
+        "sequences": rows,
+        "discoveries": int((result["false_discovery_rate"] <= LEVEL).sum()),
+        **{name: float(result[name]) for name in _SHARED if name in result},
+    }
+    result = findings(
         result,
         p_value=p_value,
         title=f"Is any of these {count} aftershock sequences log-periodic?",
         verdict=f"Evidence {finding} in {named}." if named else f"No evidence {finding}.",
-        lines=[
-            f"Selected {count} sequences with {events:,} events.",
-            *(
-                f"{row['name']}: {row['events']:,} events of M ≥ {row['min_magnitude']:g}, p = "
-                f"{row['p_value']:.2g} alone and {row['adjusted_p_value']:.2g} adjusted."
-                for row in rows
-            ),
-            "A frequency that the sequences share would raise their mean score. It is largest "
-            f"at ω = {float(result['shared_omega']):.3g} ({describe_p(shared, runs)}).",
-        ],
+        lines=list(_lines(result, sequences, names)),
         notes=notes,
         warnings=warnings,
         tables=tables,
-        summary={"events": events, "sequences": rows, "shared_p_value": shared},
+        summary=summary,
     )
+    return result.assign(p_value_error=P_VALUE_ERROR(error))
+
+
+def _lines(
+    result: xr.Dataset, sequences: Sequence[Prepared], names: Sequence[str]
+) -> Iterator[str]:
+    count = len(sequences)
+    alone = result["sequence_p_value"].values
+    yield f"Selected {count} sequences with {int(result['events'].sum()):,} events."
+    if count > _LISTED:
+        yield f"These {_LISTED} have the smallest p-values; the report has them all."
+    for k in sorted(np.argsort(alone, kind="stable")[:_LISTED]):
+        yield (
+            f"{names[k]}: {int(result['events'][k]):,} events of M ≥ "
+            f"{sequences[k].sequence.attrs['min_magnitude']:g}, p = {alone[k]:.2g} alone and "
+            f"{float(result['adjusted_p_value'][k]):.2g} adjusted."
+        )
+    yield (
+        f"Taken alone, {(alone <= LEVEL).sum()} of {count} have p ≤ {LEVEL:g}, where chance gives "
+        f"{LEVEL * count:.2g}; {int((result['false_discovery_rate'] <= LEVEL).sum())} stand at a "
+        f"false discovery rate of {LEVEL:.0%}."
+    )
+    yield (
+        "A frequency that the sequences share would raise their mean score above its continuum. "
+        f"That is most so at ω = {float(result['shared_contrast_omega']):.3g} "
+        f"({describe_p(float(result['shared_p_value']), result.sizes['realization'])})."
+    )
+    limits = result.get("sequence_detection_limit", xr.DataArray([math.nan])).values
+    if known := np.sort(limits[np.isfinite(limits)]).tolist():
+        yield (
+            f"Alone, {len(known)} of the sequences would have shown a modulation nine times in "
+            f"ten: at an amplitude of {known[0]:.0%} at best, and {np.median(known):.0%} typically."
+        )
+    if math.isfinite(shared := float(result.get("shared_detection_limit", math.nan))):
+        yield f"At a shared frequency, one of {shared:.0%} would have shown nine times in ten."
+
+
+def _cautions(
+    each: Sequence[xr.Dataset], sequences: Sequence[Prepared], names: Sequence[str]
+) -> Iterator[str]:
+    """Each caution once, with the sequences that it concerns."""
+    concerned = defaultdict(list)
+    for result, one, name in zip(each, sequences, names, strict=True):
+        for caution in cautions(result, one.sequence, one.null, float(result["adjusted_p_value"])):
+            concerned[caution].append(name)
+    for caution, which in concerned.items():
+        yield f"{', '.join(which)}: {caution}"
 
 
 def _name(sequence: xr.Dataset) -> str:

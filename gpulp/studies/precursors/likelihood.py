@@ -1,0 +1,68 @@
+"""The statistic behind the verdict: a wave in the rate of the events that are no aftershocks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpulp.analysis.periodogram.peaks import top_peaks
+from gpulp.analysis.wave_score import Continuum
+from gpulp.backend import Array, Arrays, Backend
+from gpulp.labels import Label
+from gpulp.models.foreshocks import foreshock_score
+
+# Most events lie within about two units of ln(tc − t), so a true peak reaches 2π / 2 either side.
+_PEAK_WIDTH = 3.0
+LABELS = {
+    "contrast": Label("largest score over its continuum"),
+    "contrast_omega": Label("ω of the largest contrast"),
+    "contrast_spectrum": Label("score over its continuum", dims=("searched_omega",)),
+    "background_share": Label("fitted share of events that are no aftershocks"),
+}
+
+
+@dataclass(frozen=True)
+class LikelihoodTest:
+    """Rows last `duration` days, and `leads` are the times to failure as shares of that."""
+
+    duration: float
+    leads: np.ndarray
+    continuum: Continuum
+
+    @classmethod
+    def of(
+        cls, duration: float, lead: tuple[float, float], omega: tuple[float, float]
+    ) -> "LikelihoodTest":
+        """Grids fine enough for these ranges."""
+        n_leads = max(3, math.ceil(math.log(lead[1] / lead[0]) * omega[1] / 11))
+        resolution = 2 * math.pi / math.log1p(1 / lead[0])
+        n_frequencies = max(16, math.ceil(3 * (omega[1] - omega[0]) / resolution) + 1)
+        continuum = Continuum(np.linspace(*omega, n_frequencies), _PEAK_WIDTH, step=resolution)
+        return cls(duration, np.geomspace(*lead, n_leads), continuum)
+
+    def __call__(self, backend: Backend, days: Array, magnitude: Array) -> Arrays:
+        """The outputs of `LABELS`.
+
+        A failure time that fits worse than the best pays the difference in 2 ln L, so the largest
+        value stands for the likelihood ratio of the best wave against none.
+        """
+        xp = backend.xp
+        omega = self.continuum.omega
+        test = foreshock_score(
+            backend, days, magnitude, duration=self.duration, leads=self.leads, omega=omega
+        )
+        contrast = self.continuum.contrast(backend, test.statistic)
+        best = test.log_likelihood.argmax(axis=1)[:, None]
+        shortfall = xp.take_along_axis(test.log_likelihood, best, 1) - test.log_likelihood
+        spectrum = (contrast - 2 * shortfall[:, :, None]).max(axis=1)
+        where, height = top_peaks(backend, spectrum, self.continuum.searched)
+        return {
+            "contrast": height[:, 0],
+            "contrast_omega": where[:, 0],
+            "contrast_spectrum": spectrum,
+            "background_share": xp.take_along_axis(test.background_share, best, 1)[:, 0],
+        }
+
+    def row_bytes(self, n_events: int) -> int:
+        """Working memory for one row."""
+        return 1000 * n_events + 80 * self.leads.size * (n_events + self.continuum.omega.size)
