@@ -13,7 +13,7 @@ from dataclasses import asdict
 import xarray as xr
 
 from gpulp.analysis.significance import P_VALUE
-from gpulp.backend import Backend
+from gpulp.backend import Backend, get_backend
 from gpulp.catalog import aftershock_sequence
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
@@ -169,10 +169,12 @@ def _conclude(
     result["score_p_value"] = P_VALUE(p_of(result, "score"))
 
     statistics = prepared.statistics
-    observed = prepared.observed.catalogs.on(backend)
-    result = result.assign(estimates.curves(backend, statistics, observed))
+    # These are small fits, made once, on which a GPU would spend its time launching kernels.
+    host = get_backend("numba") if backend.name == "cupy" else backend
+    observed = prepared.observed.catalogs.on(host)
+    result = result.assign(estimates.curves(host, statistics, observed))
     fits = {
-        name: estimates.rate_fit(backend, statistics, observed, name) for name in statistics.models
+        name: estimates.rate_fit(host, statistics, observed, name) for name in statistics.models
     }
     cutoff = (
         float(result["cutoff_contrast"].idxmax())
@@ -180,7 +182,7 @@ def _conclude(
         else statistics.cutoffs[0]
     )
     best = estimates.best_modulation(
-        backend, statistics, observed, cutoff, float(result["contrast_omega"])
+        host, statistics, observed, cutoff, float(result["contrast_omega"])
     )
     for name in ("omega", "scaling_ratio", "amplitude", "phase"):
         result[f"best_{name}"] = Label(f"{name} of the best modulation")(getattr(best, name))

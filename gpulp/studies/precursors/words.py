@@ -93,8 +93,8 @@ def describe(result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Nu
         peak_rows.append(["", "both", "", "", "", f"{ratio:.2f}", f"{chance:.2g}"])
 
     columns = ["observed", "null's mode", "null's half-maximum range", "density ratio R", "p"]
-    chance = describe_p(p_value, result.sizes["realization"])
-    finding = f"of log-periodicity beyond {null.description}, allowing for aftershocks ({chance})"
+    stated = describe_p(p_value, result.sizes["realization"])
+    finding = f"of log-periodicity beyond {null.description}, allowing for aftershocks ({stated})"
     verdict = f"No evidence {finding}.{describe_limit(result)}"
     if p_value <= LEVEL:
         verdict = f"Evidence {finding}, at ω = {float(result['contrast_omega']):.3g}."

@@ -81,8 +81,8 @@ def sequences(
         approximate=approximate,
     )
     window = {"min_magnitude": min_magnitude, "radius": radius, "start": start, "end": end}
-    several = isinstance(catalogs, list | tuple)
-    catalogs = [read_catalog(one) for one in (catalogs if several else [catalogs])]
+    sources = catalogs if isinstance(catalogs, list | tuple) else [catalogs]
+    catalogs = [read_catalog(one) for one in sources]
     found, notes = survey(
         catalogs, mainshock_magnitude, min_events, max_sequences, window, selecting
     )
@@ -163,7 +163,7 @@ def _limits(result: xr.Dataset, backend: Backend, many: Survey) -> dict[str, xr.
             one.statistics.continuum,
             n_events=one.observed.n_events,
             row_bytes=one.row_bytes(backend),
-        )["detection_limit"].item()
+        )["detection_limit"].values
         for k, one in enumerate(many.sequences)
     ]
     # The mean of K scores scatters as 1 / √K, and each rises as a² N / 2.
