@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -24,6 +25,30 @@ LABELS = {
     "magnitude": Label("its magnitude"),
     "gap": Label("its magnitude less that of its largest aftershock"),
 }
+
+
+class Mainshocks(NamedTuple):
+    """Events with no larger one shortly before them; each field is (mainshocks,).
+
+    The window of `event` holds the later events up to index `end` − 1 that lie within `radius` km,
+    and `largest` is their largest magnitude.
+    """
+
+    event: Array
+    row: Array
+    magnitude: Array
+    radius: Array
+    end: Array
+    largest: Array
+
+    @property
+    def has_gap(self) -> Array:
+        """Which have aftershocks, and none larger than themselves."""
+        return (self.largest > NONE) & (self.largest <= self.magnitude + SLACK)
+
+    def take(self, which: Array) -> "Mainshocks":
+        """Some of them."""
+        return Mainshocks(*(values[which] for values in self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +76,30 @@ class Windows:
         cutoff: float,
         side: float | None,
     ) -> Arrays:
-        """The sequences of catalogues that lie end to end, each in order of time.
+        """The variables of `LABELS`, for the arguments of `mainshocks`."""
+        found = self.mainshocks(backend, count, days, events, cutoff, side)
+        found = found.take(found.has_gap)
+        return {
+            "realization": found.row,
+            "event": found.event,
+            "days": days[found.event],
+            "magnitude": found.magnitude,
+            "gap": found.magnitude - found.largest,
+        }
+
+    def mainshocks(
+        self,
+        backend: Backend,
+        count: Array,
+        days: Array,
+        events: Array,
+        cutoff: float,
+        side: float | None,
+    ) -> Mainshocks:
+        """Those from magnitude `cutoff` up, in catalogues that lie end to end in order of time.
 
         `events` (4, total) holds x, y and z in km, and the magnitude. They lie on the Earth if
-        `side` is None, and otherwise on a periodic square. Returns the variables of `LABELS`.
+        `side` is None, and otherwise on a periodic square.
         """
         xp = backend.xp
         magnitude = events[3]
@@ -84,15 +129,7 @@ class Windows:
             clock, xp.minimum(days[main] + duration, late) + offset, side="right"
         )
         after = largest(events, main, radius, main + 1, last)
-        kept = (after > NONE) & (after <= size + SLACK)
-        main = main[kept]
-        return {
-            "realization": row[kept],
-            "event": main,
-            "days": days[main],
-            "magnitude": size[kept],
-            "gap": (size - after)[kept],
-        }
+        return Mainshocks(main, row, size, radius, last, after)
 
 
 def magnitude_gaps(

@@ -3,7 +3,7 @@
 import functools
 from typing import Annotated
 
-from gpulp.cli.options import option
+from gpulp.cli.options import null_option, option
 from gpulp.cli.study import study_command
 
 _etas = functools.partial(option, panel="ETAS; what is not given is estimated")
@@ -12,6 +12,7 @@ _window = functools.partial(option, panel="Windows of Helmstetter and Sornette (
 
 def _options(
     mainshock_magnitude: Annotated[float | None, option("The smallest main shock.")] = None,
+    null: Annotated[str | None, null_option("etas")] = None,
     scan: Annotated[bool | None, option("Scan α and the branching ratio; on by default.")] = None,
     branching_ratio: Annotated[float | None, _etas("Within the catalogue's duration.")] = None,
     alpha: Annotated[float | None, _etas("The productivity exponent, base 10.")] = None,

@@ -12,7 +12,7 @@ from gpulp.cli.options import Command, option, with_options
 from gpulp.cli.study import Overwrite
 from gpulp.errors import require, require_choice
 
-_PYTHON_ONLY = ("realization", "padded", "chunks", "on_device")
+_PYTHON_ONLY = ("realization", "padded", "from_fit", "chunks", "on_device")
 MODELS = [name.replace("_", "-") for name in gpulp.simulate.__all__ if name not in _PYTHON_ONLY]
 SETTINGS = {
     "context_settings": {"allow_extra_args": True, "ignore_unknown_options": True},

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from gpulp.catalog.clock import clock
 from gpulp.report.drawing import (
     GUIDE,
     MODEL,
@@ -33,17 +34,26 @@ def _gaps(axes: Axes, result: xr.Dataset) -> None:
     axes.set(xlabel="magnitude of the main shock", ylabel="gap to the largest aftershock")
 
 
-def _map(axes: Axes, result: xr.Dataset) -> None:
-    north = result["latitude"].values
-    east = result["longitude"].values
-    east = east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east
-    main = result["sequence_event"].values
-    axes.scatter(
-        east, north, s=2, color=GUIDE, alpha=0.4, linewidths=0, rasterized=True, label="events"
-    )
-    axes.scatter(east[main], north[main], s=14, color=OBSERVED, linewidths=0, label="main shocks")
-    axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
-    axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.2))
+def _close_aftershocks(axes: Axes, result: xr.Dataset) -> None:
+    x = np.arange(result.sizes["within"])
+    expected = result["close_aftershocks_expected"]
+    axes.bar(x - 0.18, result["close_aftershocks"], 0.34, color=OBSERVED, label="observed")
+    axes.bar(x + 0.18, expected, 0.34, color=NULL, alpha=0.45, label="by chance")
+    for place, score in zip(x, result["close_aftershocks_score"].values, strict=True):
+        top = max(expected[place], result["close_aftershocks"][place])
+        axes.annotate(
+            f"z = {score:.1f}", (place, top), (0, 3), textcoords="offset points", ha="center"
+        )
+    axes.set_xticks(x, [f"within {value:g} units" for value in result["within"].values])
+    axes.set(ylabel="main shocks with an aftershock this close")
+    axes.margins(y=0.12)
+
+
+def _completeness(axes: Axes, result: xr.Dataset) -> None:
+    times = clock(result)
+    axes.plot(times, result["magnitude"], ".", c=GUIDE, ms=2, label="events", rasterized=True)
+    axes.plot(times, result["completeness"], color=NULL, lw=0.8, label="completeness")
+    axes.set(xlabel="time" if "time" in result else "days", ylabel="magnitude")
 
 
 def _scan(figure: Figure, result: xr.Dataset) -> None:
@@ -57,11 +67,28 @@ def _scan(figure: Figure, result: xr.Dataset) -> None:
     null = etas["alpha"], etas["branching_ratio"]
     axes.plot(*null, "*", color=OBSERVED, markeredgecolor=MODEL, markersize=13, label="the null")
     axes.set(xlabel=axis_label(alpha), ylabel=axis_label(ratio), yticks=ratio.values)
+    if "scan_realizations" in result:
+        for (x, y), count in result["scan_realizations"].to_series().items():
+            axes.text(x, y, count, ha="center", va="center", color=MODEL, fontsize=7)
     figure.colorbar(mesh, label="p-value", format="%g")
     legend(axes)
 
 
 PANELS = [
+    Panel(
+        "hazard",
+        "The test behind the verdict",
+        "The larger of the two z of the next figure, in each synthetic catalogue.",
+        showing(histogram, "hazard_score"),
+        needs="hazard_score",
+    ),
+    Panel(
+        "close_aftershocks",
+        "Aftershocks nearly as large as their main shock",
+        "Chance is what the same number of aftershocks gives if no magnitude depends on the past.",
+        showing(_close_aftershocks),
+        needs="close_aftershocks",
+    ),
     Panel(
         "gaps",
         "The gap by magnitude",
@@ -70,7 +97,7 @@ PANELS = [
     ),
     Panel(
         "mean_gap",
-        "The test behind the verdict",
+        "The mean gap",
         "The mean gap of each synthetic catalogue, selected by the same windows.",
         showing(histogram, "mean_gap"),
     ),
@@ -80,11 +107,17 @@ PANELS = [
         "Each dot is one synthetic catalogue.",
         showing(cloud, "mean_gap", "gap_slope"),
     ),
-    Panel("map", "The catalogue", "The null's background follows these epicentres.", showing(_map)),
+    Panel(
+        "completeness",
+        "Which events were missed",
+        "The null loses events under the estimated completeness, and the test keeps above it.",
+        showing(_completeness),
+        needs="completeness",
+    ),
     Panel(
         "scan",
         "Which parameters the gaps allow",
-        "Cells above 0.05 give the observed gap and slope. The other parameters stay as they are.",
+        "Cells above 0.05 give the observed gap and slope. Each shows its number of simulations.",
         _scan,
         needs="scan_p_value",
     ),

@@ -13,6 +13,7 @@ _HOMES = {
     "padded": "ensembles",
     "omori": "decay",
     "etas": "cascade",
+    "from_fit": "fitted",
     "precursors": "acceleration",
     "scaled_sum": "scaled_sums",
     "scaled_intervals": "scaled_sums",

@@ -2,6 +2,6 @@
 
 Begin with `model.py`, which has the rate and the likelihood as the paper writes them.
 `likelihood.py` is the same for many sequences at once and in linear time, `fit.py` maximises it,
-`simulation.py` draws catalogues, `spatial.py` adds space, and `score.py` tests a fit for
-log-periodicity.
+`simulation.py` draws catalogues, and `score.py` tests a fit for log-periodicity.
+`gpulp.models.regional` adds space and missed events.
 """

@@ -1,26 +1,35 @@
-"""Fitting ETAS to many sequences at once."""
+"""Fitting ETAS to many sequences at once, or to a region."""
 
+import os
 from collections.abc import Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpulp.backend import Backend, get_backend
+from gpulp.catalog.io.reading import Source
+from gpulp.catalog.selection import select
 from gpulp.errors import require, require_choice
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C
+from gpulp.labels import matching_rows
 from gpulp.models.etas.fit import MAX_ALPHA, Terms
 from gpulp.models.etas.labelled_omori import fit_omori
 from gpulp.models.etas.labelled_rows import Moment, Window, event_rows, fixed, labelled_fit
+from gpulp.models.regional.labelled import fit_catalog
 
 __all__ = ["fit_etas", "fit_omori"]
 
 
 def fit_etas(
-    days: ArrayLike | xr.Dataset,
+    days: ArrayLike | Source,
     magnitude: ArrayLike | None = None,
     *,
+    space: bool = False,
+    missed_events: bool = False,
+    min_magnitude: float | None = None,
     dim: Hashable | None = None,
     start: Moment | None = None,
     end: Moment | None = None,
@@ -41,9 +50,17 @@ def fit_etas(
     Parameters
     ----------
     days, magnitude : (events,), (realization, events) or DataArray
-        In any order; NaN in `days` pads a shorter row. `days` may instead be a catalogue or an
-        ensemble. Dates count in days from the first event or, with ``mainshock="own"``, from a
-        catalogue's largest.
+        In any order; NaN in `days` pads a shorter row. `days` may instead be a catalogue, its
+        file, or an ensemble. Dates count in days from the first event or, with
+        ``mainshock="own"``, from a catalogue's largest.
+    space : bool
+        Fit the epicentres too, with a map of the background and large events as ruptures.
+    missed_events : bool
+        Estimate the completeness in time, and allow for what was missed. With this or `space`,
+        one whole catalogue of up to 300,000 events is fitted, on the processor; see
+        `gpulp.models.regional.model.SpaceTimeEtas`.
+    min_magnitude : float, optional
+        Leave out a catalogue's smaller events.
     dim : str, optional
         The dimension of the events. The others keep their names and coordinates.
     start, end : float or date, optional
@@ -67,9 +84,39 @@ def fit_etas(
         As `fit_omori`, with `alpha` (base 10), `reference_magnitude` and perhaps `mainshock_K`.
         Where K = 0, α is NaN.
         `gpulp.theory.etas` converts to Ogata's parameters and to a branching ratio.
+        With `space` or `missed_events` it also has the events, each with its
+        `background_probability` and `completeness`, and `gpulp.simulate.from_fit` draws from it.
     """
     require_choice("mainshock", mainshock, ("shared", "own"))
+    is_regional = bool(space or missed_events)
+    reference = fixed("reference_magnitude", reference_magnitude, -20, 20)
+    device = get_backend(backend, threads=threads, memory=memory)
+    if (
+        is_regional
+        or min_magnitude is not None
+        or isinstance(days, str | os.PathLike | pd.DataFrame)
+    ):
+        days = select(_catalog(days, magnitude), min_magnitude=min_magnitude)
+        magnitude = None
     require(magnitude is not None or isinstance(days, xr.Dataset), "fit_etas needs magnitudes.")
+    if is_regional:
+        require(
+            start is None and end is None,
+            "A fit with space or missed_events takes the whole catalogue. Choose its period with "
+            "gpulp.catalog.select.",
+        )
+        require(
+            mainshock == "shared" and background,
+            "A fit with space or missed_events has a background, and no mainshock of its own.",
+        )
+        return fit_catalog(
+            days,
+            space=bool(space),
+            missed_events=bool(missed_events),
+            reference_magnitude=reference,
+            given={"alpha": alpha, "c": c, "p": p},
+        )
+
     terms = Terms(
         mainshock=mainshock == "own",
         background=bool(background),
@@ -77,10 +124,22 @@ def fit_etas(
         c=fixed("c", c, LEAST_C, np.inf),
         p=fixed("p", p, LEAST_P, MOST_P),
     )
-    reference = fixed("reference_magnitude", reference_magnitude, -20, 20)
-    device = get_backend(backend, threads=threads, memory=memory)
     sizes = days if magnitude is None else magnitude
     rows = event_rows(device, days, sizes, dim=dim, from_mainshock=terms.mainshock)
     return labelled_fit(
         rows, Window.of(rows, start, end, mainshock=terms.mainshock), terms, reference
     )
+
+
+def _catalog(days: ArrayLike | Source, magnitude: ArrayLike | None) -> Source:
+    """A catalogue as it was given, or one made of two arrays."""
+    if magnitude is None:
+        require(not isinstance(days, np.ndarray | xr.DataArray), "fit_etas needs magnitudes.")
+        return days
+    is_dated = getattr(getattr(days, "dtype", None), "kind", "") == "M"
+    times, sizes = matching_rows(
+        days=np.zeros(np.shape(days)) if is_dated else days, magnitude=magnitude
+    )
+    require(len(times) == 1, "With space, missed_events or min_magnitude, give one catalogue.")
+    table = pd.DataFrame({"time": np.ravel(days)} if is_dated else {"days": times[0]})
+    return table.assign(magnitude=sizes[0]).dropna(subset=table.columns)

@@ -1,7 +1,7 @@
 """ETAS with a real catalogue's duration, region, background geography and missed events."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,9 +10,28 @@ from gpulp.backend import Backend
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.nulls import Null, Observation
+from gpulp.models.regional.completeness import Completeness
 from gpulp.models.regional.fit import fit_region
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.simulation import Simulator, plausible_models
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regional(Observation):
+    """Events with what else a study may know of them.
+
+    Attributes
+    ----------
+    bounds : the options of `gpulp.catalog.select` that chose them
+    completeness : if it has been estimated already, for days from the first event
+    given : parameters of the model that are not to be fitted
+    b : the slope of the Gutenberg-Richter law, if magnitudes are to be drawn from that
+    """
+
+    bounds: Mapping[str, object] = field(default_factory=dict)
+    completeness: Completeness | None = None
+    given: Mapping[str, float] = field(default_factory=dict)
+    b: float | None = None
 
 
 @dataclass(frozen=True)
@@ -25,22 +44,35 @@ class RegionalEtas(Null[Observation]):
 
     name = "etas"
     description = "ETAS"
-    studies = ("multifractal", "intervals")
+    studies = ("bath", "multifractal", "intervals")
 
     simulator: Simulator
     origin: float
 
     @classmethod
     def fit(cls, backend: Backend, observed: Observation) -> Self:
+        if not isinstance(observed, Regional):
+            observed = Regional(
+                days=observed.days, magnitude=observed.magnitude, position=observed.position
+            )
         position = observed.position
         if position is not None and not np.isfinite(position).all():
             position = None
-        fit = fit_region(observed.days - observed.days[0], observed.magnitude, position)
+        fit = fit_region(
+            observed.days - observed.days[0],
+            observed.magnitude,
+            position,
+            completeness=observed.completeness,
+            given=observed.given,
+        )
+        law = fit.events.magnitudes
+        if observed.b is not None:
+            law = law.gutenberg_richter(fit.events.completeness, observed.magnitude, observed.b)
         simulator = Simulator(
             fit=fit,
             models=plausible_models(fit),
-            magnitudes=fit.events.magnitudes,
-            region=None if position is None else Region.of(position, {}),
+            magnitudes=law,
+            region=None if position is None else Region.of(position, observed.bounds),
         )
         return cls(simulator, float(observed.days[0]))
 
@@ -48,7 +80,7 @@ class RegionalEtas(Null[Observation]):
         """The same null for a study that needs no epicentres; it draws three times as fast."""
         return replace(self, simulator=replace(self.simulator, region=None))
 
-    def anchored(self, magnitude: float = math.inf) -> Self:
+    def anchored(self, magnitude: float) -> Self:
         """The null that keeps the observed events from `magnitude` up, and draws the rest."""
         return replace(self, simulator=replace(self.simulator, anchor_magnitude=magnitude))
 

@@ -111,6 +111,13 @@ class MagnitudeLaw:
         return cls(values=values, shares=shares / shares.sum(), levels=levels, recorded=recorded)
 
     @classmethod
+    def gutenberg_richter(cls, completeness: Completeness, observed: np.ndarray, b: float) -> Self:
+        """The law with the slope `b`, over the range and in the steps of `observed` magnitudes."""
+        step = magnitude_step(observed) or _BIN
+        heights = step * np.arange(round(np.ptp(observed) / step) + 1)
+        return cls.of(completeness, observed.min() + heights, 10 ** (-b * heights))
+
+    @classmethod
     def fit(
         cls,
         completeness: Completeness,
@@ -168,11 +175,13 @@ def estimate_completeness(days: np.ndarray, magnitude: np.ndarray) -> Completene
     events = _Magnitudes(days, magnitude, magnitude_step(magnitude) or 0.001)
     # Missed events spare the rises from one event to the next (van der Elst, 2021).
     b = float(np.clip(1 / (LN10 * (rises[rises > 0].mean() - events.step / 2)), 0.4, 2.5))
-    found = replace(found, offset=4.5)
-    for _ in range(2):
-        found = events.with_history(found, b)
+    first = events.with_history(replace(found, offset=4.5), b)
+    found, b = events.with_blind_times(first, b)
+    found = events.with_history(found, b)
+    if not np.array_equal(found.network, first.network):
         found, b = events.with_blind_times(found, b)
-    return events.with_history(found, b)
+        found = events.with_history(found, b)
+    return found
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,7 @@ class RegionalFit:
         """
         if days.size == 0:
             return np.empty(0)
+        days = untied(days)
         position = None if self.background_map is None else position
         points = Ruptures.points(days.size)
         events = replace(
@@ -124,12 +125,12 @@ def fit_region(
     magnitude: np.ndarray,
     position: np.ndarray | None = None,
     *,
-    missed_events: bool = True,
+    completeness: Completeness | None = None,
     given: Mapping[str, float] | None = None,
 ) -> RegionalFit:
     """Fit events in order of time from day 0; in space too if they have a `position` (3, events).
 
-    The parameters that are `given` are held fixed.
+    The `completeness` is estimated unless given. The parameters that are `given` are held fixed.
     """
     require(
         MIN_EVENTS <= days.size <= MAX_EVENTS,
@@ -139,9 +140,8 @@ def fit_region(
     require(days[-1] > 0, "All the events have the same time.")
     require(np.isfinite(magnitude).all(), "ETAS needs a magnitude for every event.")
     require(np.ptp(magnitude) < 15, "The magnitudes range over more than 15 units.")
-    completeness = Completeness(network=np.array([magnitude.min()]))
-    if missed_events:
-        completeness = estimate_completeness(days, magnitude)
+    days = untied(days)
+    completeness = completeness or estimate_completeness(days, magnitude)
     level = completeness.of_catalog(days, magnitude)
     events = Events(
         days=days,
@@ -155,6 +155,18 @@ def fit_region(
     given = given or {}
     in_time = _fit_in_time(events, given)
     return in_time if position is None else _fit_in_space(in_time, position, given)
+
+
+def untied(days: np.ndarray) -> np.ndarray:
+    """Ascending times, with those that were rounded to one value spread evenly within the step.
+
+    Otherwise an event would not count as a parent of those in its own minute, or its own day.
+    """
+    values, first, count = np.unique(days, return_index=True, return_counts=True)
+    if values.size in (1, days.size):
+        return days
+    rank = np.arange(days.size) - np.repeat(first, count)
+    return days + np.diff(values).min() * rank / np.repeat(count, count)
 
 
 def _fit_in_time(events: Events, given: Mapping[str, float]) -> RegionalFit:
@@ -213,7 +225,7 @@ def _reconciled(
     Otherwise large events would be rarer in the model's catalogues than in the observed one.
     """
     events = triggering.events
-    if exposure.level.max() == events.completeness.best:
+    if exposure.level.max() <= events.completeness.best:
         return triggering, exposure
     law = MagnitudeLaw.fit(
         events.completeness, events.magnitude, exposure.level, model.total(events)

@@ -15,13 +15,14 @@ from scipy import sparse
 from gpulp.backend import get_backend
 from gpulp.kernels.exponentials import Exponentials, exponentials
 from gpulp.kernels.jit import jit
+from gpulp.kernels.simd import exp, load, splat, store, where
 from gpulp.models.etas.model import LN10
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.parents import Pairs, Rough, sample_parents
 
 MIN_C, MAX_C = 1e-5, 10.0
 # A blind time is followed from this many days on, in steps that grow by this factor.
-_FIRST_STEP, _STEP_GROWTH = 1e-6, 1.4
+_FIRST_STEP, _STEP_GROWTH = 1e-6, 1.2
 
 
 @dataclass(frozen=True)
@@ -71,21 +72,18 @@ def _integrals(
 ) -> np.ndarray:
     """From the last step backwards, as each integral holds the next one."""
     out = np.empty((first_step.size, decay_rates.size))
-    integral = np.zeros(decay_rates.size)
-    step = widths.size
-    for event in range(first_step.size - 1, -1, -1):
-        while step > first_step[event]:
-            step -= 1
-            for k, rate in enumerate(decay_rates):
+    for k in range(0, decay_rates.size, 8):
+        rate = load(decay_rates, k)
+        lifetime = 1 / rate
+        integral = splat(0.0)
+        step = widths.size
+        for event in range(first_step.size - 1, -1, -1):
+            while step > first_step[event]:
+                step -= 1
                 x = rate * widths[step]
-                # The series and the limit spare most of the exponentials.
-                if x < 1e-3:
-                    lost = x * (1 - x / 2 * (1 - x / 3))
-                else:
-                    lost = 1 - math.exp(-x) if x < 30 else 1.0
-                integral[k] += lost * (share[step] / rate - integral[k])
-        for k in range(decay_rates.size):
-            out[event, k] = integral[k]
+                decayed = where(x < 1e-4, x * (1 - 0.5 * x), 1 - exp(0 - x))
+                integral = integral + decayed * (share[step] * lifetime - integral)
+            store(out, (event, k), integral)
     return out
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from gpulp.kernels.jit import jit
 
 PARTS = 24
-_BLOCK = 128
+_BLOCK = 64
 # The bits of a float32, as an integer: what a factor of two adds to them, and those of 1.
 _DOUBLING = 2**23
 _ONE = 127 * _DOUBLING

@@ -3,22 +3,28 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpulp.backend import Array, Backend, get_backend
+from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.catalog.geometry import EARTH_RADIUS
-from gpulp.errors import require
+from gpulp.errors import log, require
 from gpulp.kernels.branching import Cascades, Seeds, branch, owners
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 from gpulp.kernels.steps import follow_steps
 from gpulp.models.catalogs import Catalogs, padded
-from gpulp.models.etas.model import LN10, MAX_BRANCHING_RATIO, Etas
+from gpulp.models.etas.model import LN10, MAX_BRANCHING_RATIO
 from gpulp.models.regional.completeness import MagnitudeLaw
-from gpulp.models.regional.fit import PARAMETERS, RegionalFit, min_rupture_magnitude, rupture_scale
+from gpulp.models.regional.fit import (
+    IN_TIME,
+    PARAMETERS,
+    RegionalFit,
+    min_rupture_magnitude,
+    rupture_scale,
+)
 from gpulp.models.regional.model import SpaceTimeEtas
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.ruptures import Ruptures, usual_length
@@ -29,6 +35,21 @@ MAX_EVENTS = 3_000_000
 """The most events, missed ones included, that a realization may be expected to hold."""
 _DRAWS = 1024
 _NAMES = [field.name for field in fields(SpaceTimeEtas)]
+
+
+class _Laws(NamedTuple):
+    """The triggering of each row, as `branch` reads it."""
+
+    K: Array
+    alpha: Array
+    c: Array
+    p: Array
+    magnitudes: Magnitudes
+
+
+def _with_arrays(model: SpaceTimeEtas, arrays: Arrays) -> SpaceTimeEtas:
+    """Many models at once: the formulas hold for arrays of parameters too."""
+    return replace(model, **cast(dict[str, float], arrays))
 
 
 class Recorded(NamedTuple):
@@ -60,6 +81,9 @@ class Recorded(NamedTuple):
 
 def plausible_models(fit: RegionalFit, *, uncertainty: bool = True) -> list[SpaceTimeEtas]:
     """Parameters drawn from the normal law of their logarithms' errors; or the estimate alone."""
+    if (ratio := fit.model.branching_ratio) > MAX_BRANCHING_RATIO:
+        message = "The fitted branching ratio, %.3g, was lowered to %g."
+        log.warning(message, ratio, MAX_BRANCHING_RATIO)
     logarithms = np.log([list(fit.values.values())])
     if uncertainty:
         # The draws are a fixed table that stands for the law, so they need no seed of the user's.
@@ -122,15 +146,14 @@ class Simulator:
         backend, xp = random.backend, random.backend.xp
         if which is None:
             which = (random.uniform("parameters", 1)[:, 0] * len(self.models)).astype(np.int64)
-        *values, K = backend.asarray(self._table)[:, which]
-        model = SpaceTimeEtas(**dict(zip(_NAMES, values, strict=True)))
-        events = self._cascades(random, model, K)
+        parameters = dict(zip([*_NAMES, "K"], backend.asarray(self._table)[:, which], strict=True))
+        events = self._cascades(random, parameters)
         row = owners(xp, events.count)
 
         kept = ~events.truncated[row]
         position = None
         if self.region is not None:
-            position = self._places(random, model, events, row)
+            position = self._places(random, parameters, events, row)
             kept &= self.region.holds(backend, position)
         index = xp.flatnonzero(kept)
 
@@ -151,11 +174,12 @@ class Simulator:
             position=None if position is None else xp.take(position, index, axis=1),
         )
 
-    def _cascades(self, random: Streams, model: SpaceTimeEtas, K: Array) -> Cascades:
+    def _cascades(self, random: Streams, parameters: Arrays) -> Cascades:
         """The anchors fill the first slots of each row, and the background the next."""
         backend, xp, observed = random.backend, random.backend.xp, self.fit.events
         law = Magnitudes(min_magnitude=float(self.magnitudes.values[0]), sample=self._sample)
-        mean = model.background * (observed.duration * self._simulated_share / self._inside_share)
+        days_drawn = observed.duration * self._simulated_share / self._inside_share
+        mean = parameters["background"] * days_drawn
         count = poisson(backend, mean, random.uniform("background count", 1)[:, 0])
         width = max(int(count.max()), 1)
         days = observed.duration * random.uniform("background time", width)
@@ -168,18 +192,19 @@ class Simulator:
             seeds = xp.concatenate([xp.repeat(anchors, random.rows, axis=1), seeds], axis=2)
         days, magnitude = seeds
 
-        K = K * self._simulated_share
-        size = xp.exp(LN10 * model.alpha[:, None] * (magnitude - law.min_magnitude))
-        return _branch(
+        K = parameters["K"] * self._simulated_share
+        alpha = parameters["alpha"]
+        size = xp.exp(LN10 * alpha[:, None] * (magnitude - law.min_magnitude))
+        return branch(
             random,
-            Etas(K=K, alpha=model.alpha, c=model.c, p=model.p, magnitudes=law),
+            _Laws(K, alpha, parameters["c"], parameters["p"], law),
             Seeds(days, magnitude, K[:, None] * size, count + self._anchors.size),
             start=0,
             end=observed.duration,
             max_events=int(RUNAWAY * self.expected_events),
         )
 
-    def _places(self, random: Streams, model: SpaceTimeEtas, events: Cascades, row: Array) -> Array:
+    def _places(self, random: Streams, parameters: Arrays, events: Cascades, row: Array) -> Array:
         """(3, events) km. A child steps from its parent, and a seed from a source of the map."""
         backend, xp = random.backend, random.backend.xp
         u = random.take(row).uniform("place", 3, events.slot)
@@ -206,7 +231,8 @@ class Simulator:
         length = xp.zeros(child.size)
         length[of_rupture] = ruptures.length
         in_row = row[child]
-        local = replace(model, **{name: getattr(model, name)[in_row] for name in _NAMES[-4:]})
+        of_child = {name: parameters[name][in_row] for name in _NAMES if name not in IN_TIME}
+        local = _with_arrays(self.fit.model, of_child)
         area[child] = local.draw_area(xp, magnitude, length, u[child, 0], u[child, 2])
 
         distance = xp.sqrt(area / math.pi)
@@ -234,7 +260,7 @@ class Simulator:
     def _table(self) -> np.ndarray:
         """(fields and K, models)."""
         table = np.array([[getattr(model, name) for model in self.models] for name in _NAMES])
-        models = SpaceTimeEtas(**dict(zip(_NAMES, table, strict=True)))
+        models = _with_arrays(self.fit.model, dict(zip(_NAMES, table, strict=True)))
         return np.vstack([table, models.K(self.magnitudes, self.fit.events.duration)])
 
     @property
@@ -280,15 +306,3 @@ class Simulator:
         steps = width * np.sqrt(1 / u[0] - 1) * [np.sin(2 * np.pi * u[1]), np.cos(2 * np.pi * u[1])]
         points = follow_steps(host, np.full(width.size, -1), np.array(place), steps / EARTH_RADIUS)
         return max(float(self.region.holds(host, EARTH_RADIUS * points).mean()), 0.25)
-
-
-def _branch(random: Streams, model: Etas, seeds: Seeds, **limits: int) -> Cascades:
-    xp = random.backend.xp
-    parts = []
-    for i in range(random.rows):
-        one = replace(model, **{n: float(getattr(model, n)[i]) for n in ("K", "alpha", "c", "p")})
-        own = Seeds(*(a[i : i + 1] for a in vars(seeds).values()))
-        parts.append(branch(random.take(slice(i, i + 1)), one, own, **limits))
-    return Cascades(
-        *(xp.concatenate(a) for a in zip(*(vars(p).values() for p in parts), strict=True))
-    )

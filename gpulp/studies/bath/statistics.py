@@ -1,28 +1,32 @@
-"""The mean gap of each catalogue, and the scan over the parameters of the null."""
+"""What is measured in each catalogue: the gaps, the counts of aftershocks, and the hazard test."""
 
-import functools
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
 
-from gpulp.backend import Array, Arrays, Backend
+from gpulp.backend import Array, Arrays, Backend, Namespace, get_backend
+from gpulp.catalog.geometry import chord
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.catalog.windows import Windows
-from gpulp.kernels.philox import Streams
+from gpulp.catalog.windows import Mainshocks, Windows
+from gpulp.kernels.branching import owners
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
-from gpulp.models.nulls.bath_etas import RegionalEtas
+from gpulp.models.nulls import Observation
+from gpulp.studies.bath.hazard import Followers, Hazard
+from gpulp.studies.bath.sums import sums_by_row
 
 BIN = 0.5
-SCAN_ALPHA, SCAN_RATIO = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2), (0.15, 0.3, 0.45, 0.6, 0.75, 0.9)
 OUTPUTS = {
+    "hazard_score": Label("excess of close aftershocks, in standard deviations"),
     "mean_gap": Label("mean gap to the largest aftershock"),
     "gap_slope": Label("slope of the gap on magnitude"),
+    "count_slope": Label("slope of log10 of the number of aftershocks on magnitude"),
     "sequences": Label("number of sequences"),
     "events": Label("number of events"),
     "gap": Label("mean gap to the largest aftershock", dims=("mainshock_magnitude",)),
+    "close_aftershocks": Label("main shocks followed by an event this close", dims=("within",)),
+    "close_aftershocks_expected": Label("their number by chance", dims=("within",)),
+    "close_aftershocks_score": Label("their excess, in standard deviations", dims=("within",)),
 }
 
 
@@ -33,6 +37,7 @@ class Statistics:
     windows: Windows
     smallest: float
     bins: int
+    hazard: Hazard
 
     def bin_of(self, magnitude: Array) -> Array:
         """The index of each main shock's bin."""
@@ -43,64 +48,69 @@ class Statistics:
         """Every output, for observed or synthetic catalogues."""
         xp = backend.xp
         rows = len(catalogs.days)
-        count = catalogs.count(xp)
-        real = xp.flatnonzero(~xp.isnan(catalogs.days))
-        events = xp.concatenate([catalogs.position, catalogs.magnitude[None]]).reshape(4, -1)
-        days = catalogs.days.reshape(-1)[real]
-        found = self.windows.gaps(
-            backend, count, days, xp.take(events, real, axis=1), self.smallest, None
-        )
+        count, days, events = _end_to_end(xp, catalogs)
+        mainshocks = self.windows.mainshocks(backend, count, days, events, self.smallest, None)
+        followers = _followers(xp, mainshocks, events)
 
-        x = found["magnitude"] - self.smallest
-        gap = found["gap"]
-        cell = found["realization"] * self.bins + self.bin_of(found["magnitude"])
-        sums = xp.zeros((5, rows, self.bins))
-        for k, values in enumerate((xp.ones(x.size), gap, x, x * x, x * gap) if x.size else ()):
-            sums[k] = xp.bincount(cell, values, rows * self.bins).reshape(rows, self.bins)
-        n, sy, sx, sxx, sxy = sums.sum(axis=2)
-        spread = n * sxx - sx * sx
+        sequences = mainshocks.take(mainshocks.has_gap)
+        first = xp.searchsorted(followers.mainshock, sequences.event)
+        aftershocks = xp.searchsorted(followers.mainshock, sequences.event, side="right") - first
+        log_count = xp.log10(xp.maximum(aftershocks, 1) * 1.0)
         return {
-            "mean_gap": sy / xp.where(n > 0, n, np.nan),
-            "gap_slope": (n * sxy - sx * sy) / xp.where(spread > 1e-9, spread, np.nan),
-            "sequences": n,
+            **self.hazard(backend, rows, owners(xp, count), days, events[3], followers),
+            **self._gaps(xp, sequences, rows),
+            "count_slope": self._slope(xp, sequences, log_count, rows),
             "events": count,
-            "gap": sums[1] / xp.where(sums[0] > 0, sums[0], np.nan),
         }
 
+    def gaps(self, backend: Backend, count: Array, days: Array, events: Array) -> Arrays:
+        """The outputs on the gap alone, for the arguments of `Windows.mainshocks`."""
+        mainshocks = self.windows.mainshocks(backend, count, days, events, self.smallest, None)
+        return self._gaps(backend.xp, mainshocks.take(mainshocks.has_gap), count.size)
 
-def row_bytes(null: RegionalEtas) -> int:
-    """Working memory for one realization."""
-    return 400 * null.observed.days.size
-
-
-def scan(
-    backend: Backend,
-    statistics: Statistics,
-    null: RegionalEtas,
-    observed: np.ndarray,
-    seed: int,
-    runs: int,
-) -> np.ndarray:
-    """(alpha, ratio) p-values of the observed mean gap and slope together, by Hotelling's T².
-
-    The background is adjusted, so that the expected number of events stays about the same.
-    """
-
-    def work(other: RegionalEtas, name: str, rows: slice) -> Arrays:
-        return statistics(backend, other.simulate(Streams.of(backend, seed, rows).branch(name)))
-
-    p_values = np.full((len(SCAN_ALPHA), len(SCAN_RATIO)), np.nan)
-    for (i, alpha), (j, ratio) in product(enumerate(SCAN_ALPHA), enumerate(SCAN_RATIO)):
-        background = null.background * (1 - ratio) / (1 - null.model.branching_ratio)
-        model = replace(null.model, alpha=alpha, branching_ratio=ratio)
-        other = replace(null, model=model, background=background)
-        found = backend.batched(
-            functools.partial(work, other, f"scan {i} {j}"), runs, row_bytes(null)
+    def row_bytes(self, observed: Observation) -> int:
+        """Working memory for one realization like the observed one."""
+        count, days, events = _end_to_end(np, observed.catalogs)
+        found = self.windows.mainshocks(
+            get_backend("numba"), count, days, events, self.smallest, None
         )
-        sample = np.column_stack([found["mean_gap"], found["gap_slope"]])
-        sample = sample[np.isfinite(sample).all(axis=1)]
-        if (n := len(sample)) >= 6:
-            apart = observed - sample.mean(axis=0)
-            square = apart @ np.linalg.pinv(np.cov(sample.T)) @ apart * n / (n + 1)
-            p_values[i, j] = fdtrc(2, n - 2, square * (n - 2) / (2 * (n - 1)))
-    return p_values
+        return 200 * int(days.size + (found.end - found.event).sum()) + 100_000
+
+    def _gaps(self, xp: Namespace, sequences: Mainshocks, rows: int) -> Arrays:
+        gap = sequences.magnitude - sequences.largest
+        in_bin = (self.bin_of(sequences.magnitude) == xp.arange(self.bins)[:, None]) * 1.0
+        count, total = sums_by_row(xp, xp.stack([in_bin, in_bin * gap]), sequences.row, rows)
+        return {
+            "mean_gap": _ratio(xp, total.sum(axis=0), count.sum(axis=0)),
+            "gap_slope": self._slope(xp, sequences, gap, rows),
+            "sequences": count.sum(axis=0),
+            "gap": _ratio(xp, total, count).T,
+        }
+
+    def _slope(self, xp: Namespace, sequences: Mainshocks, y: Array, rows: int) -> Array:
+        """Of `y` on the main shock's magnitude, by least squares."""
+        x = sequences.magnitude - self.smallest
+        terms = xp.stack([xp.ones(x.size), x, y, x * x, x * y])
+        n, sum_x, sum_y, sum_xx, sum_xy = sums_by_row(xp, terms, sequences.row, rows)
+        return _ratio(xp, n * sum_xy - sum_x * sum_y, n * sum_xx - sum_x**2)
+
+
+def _ratio(xp: Namespace, numerator: Array, denominator: Array) -> Array:
+    return numerator / xp.where(denominator > 1e-5, denominator, np.nan)
+
+
+def _end_to_end(xp: Namespace, catalogs: Catalogs) -> tuple[Array, Array, Array]:
+    """The counts, days and events that `Windows.mainshocks` takes."""
+    real = xp.flatnonzero(~xp.isnan(catalogs.days))
+    events = xp.concatenate([catalogs.position, catalogs.magnitude[None]]).reshape(4, -1)
+    return catalogs.count(xp), catalogs.days.reshape(-1)[real], xp.take(events, real, axis=1)
+
+
+def _followers(xp: Namespace, mainshocks: Mainshocks, events: Array) -> Followers:
+    count = xp.maximum(mainshocks.end - mainshocks.event - 1, 0)
+    window = owners(xp, count)
+    event = xp.arange(window.size) + (mainshocks.end - xp.cumsum(count))[window]
+    mainshock = mainshocks.event[window]
+    squared = sum((axis[event] - axis[mainshock]) ** 2 for axis in events[:3])
+    near = xp.flatnonzero(squared <= (chord(mainshocks.radius, xp) ** 2)[window])
+    return Followers(mainshock[near], event[near])

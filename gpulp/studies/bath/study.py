@@ -1,4 +1,4 @@
-"""The study of Båth's law: select, fit space-time ETAS, and measure its gaps in the same way."""
+"""The study of Båth's law: select, fit the regional ETAS, and treat its catalogues alike."""
 
 import functools
 from dataclasses import asdict, fields
@@ -11,16 +11,21 @@ from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
-from gpulp.catalog.io.reading import Source
+from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.selection import select_complete
+from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
-from gpulp.models.etas.spatial import PARAMETERS
-from gpulp.models.nulls.bath_etas import Region, Regional, RegionalEtas
-from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics, row_bytes
+from gpulp.models.etas.model import MAX_BRANCHING_RATIO
+from gpulp.models.nulls import find_null
+from gpulp.models.nulls.regional_etas import Regional, RegionalEtas
+from gpulp.models.regional.completeness import estimate_completeness
+from gpulp.models.regional.fit import PARAMETERS, untied
+from gpulp.studies.bath.hazard import WITHIN, Hazard
+from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics
 from gpulp.studies.bath.words import conclude
 from gpulp.studies.common import Pipeline, split_options
 
@@ -40,10 +45,16 @@ def bath(
     p: float | None = None,
     spatial_exponent: float | None = None,
     cluster_size: float | None = None,
+    null: str = "etas",
     scan: bool = True,
     **options: Any,
 ) -> xr.Dataset:
-    """Test whether ETAS explains the mean gap between main shocks and their largest aftershocks.
+    """Test whether the gap between main shocks and their largest aftershocks needs more than ETAS.
+
+    In ETAS a magnitude does not depend on the past, and the gap comes from the number of
+    aftershocks alone (Helmstetter and Sornette, 2003). So the verdict counts the main shocks that
+    are followed by an event nearly as large, against the number that their own aftershocks lead one
+    to expect. That needs no productivity. The mean gap is compared with the fitted model's too.
 
     Parameters
     ----------
@@ -54,10 +65,12 @@ def bath(
         The smallest main shock; by default two units above that, or less to keep 30 sequences.
     branching_ratio, alpha, c, p, spatial_exponent, cluster_size : float, optional
         Those of the null that are not given are estimated. The branching ratio counts
-        aftershocks within the catalogue's duration. Distances have the density
-        μ d^μ / (r + d)^(1 + μ), with μ = `spatial_exponent` and d = `cluster_size` × 10^(M/2) km.
+        aftershocks within the catalogue's duration. Beyond d = `cluster_size` × 10^(M/2) km, the
+        share of aftershocks further than r falls as r to the power −`spatial_exponent`.
     b : float, optional
         Draw magnitudes from the Gutenberg-Richter law, and not from the observed ones.
+    null : {"etas"}
+        Or the name of a null of your own that serves this study.
     scan : bool
         Find which values of α and the branching ratio the data allow.
     **options
@@ -67,59 +80,84 @@ def bath(
     Returns
     -------
     xarray.Dataset
-        The two-sided `p_value` of `mean_gap`; `gap` by `mainshock_magnitude`; `scan_p_value`.
+        The two-sided `p_value` of `hazard_score`; `mean_gap` and its `mean_gap_p_value`; `gap` by
+        `mainshock_magnitude`; `scan_p_value`, and `scan_realizations` behind each of its cells.
     """
     windows = Windows(**{f.name: options.pop(f.name) for f in fields(Windows) if f.name in options})
     run, selecting = split_options(options)
-    values = branching_ratio, alpha, c, p, spatial_exponent, cluster_size
+    null_type = find_null("bath", null)
+    values = {
+        "branching_ratio": branching_ratio,
+        "alpha": alpha,
+        "c": c,
+        "p": p,
+        "spatial_exponent": spatial_exponent,
+        "cluster_size": cluster_size,
+    }
     given = {
-        name: require_number(name, value, *PARAMETERS[name][1:])
-        for name, value in zip(PARAMETERS, values, strict=True)
+        name: require_number(name, value, PARAMETERS[name].low, PARAMETERS[name].high)
+        for name, value in values.items()
         if value is not None
     }
+    require_number("branching_ratio", given.get("branching_ratio", 0), 0, MAX_BRANCHING_RATIO)
     b = None if b is None else require_number("b", b, 0.2, 3)
+    catalog = read_catalog(catalog)
     events = _selected(catalog, min_magnitude, selecting)
     events, found, smallest = _sequences(events, mainshock_magnitude, windows, run.backend)
-    north, east = places(events, "")
+    days = untied(elapsed_days(events))
+    magnitude = events["magnitude"].values
+    completeness = estimate_completeness(days, magnitude)
     observed = Regional(
-        days=elapsed_days(events),
-        magnitude=events["magnitude"].values,
-        position=in_space(north, east).T,
-        region=Region.of(north, east, selecting),
-        given=given,
+        days=days,
+        magnitude=magnitude,
+        position=in_space(*places(events, "Båth's law")).T,
+        bounds=selecting,
+        completeness=completeness,
+        # A cluster's size is given for the paper's growth with magnitude.
+        given=given if cluster_size is None else given | {"cluster_growth": 0.5},
         b=b,
     )
-    null = RegionalEtas.fit(run.backend, observed)
+    fitted = null_type.fit(run.backend, observed)
 
     # The last bin takes in the few largest main shocks.
     bins = int((np.sort(found["magnitude"])[-3] - smallest + 2 * SLACK) / BIN) + 1
-    statistics = Statistics(windows, smallest, bins)
-    edges = Label("smallest main shock of the bin")(
-        smallest + BIN * np.arange(bins), "mainshock_magnitude"
+    statistics = Statistics(windows, smallest, bins, Hazard(completeness, float(magnitude.min())))
+    data = events.drop_attrs(deep=False).merge(surroundings(catalog, events))
+    data = data.assign({f"sequence_{n}": found[n] for n in ("event", "magnitude", "gap")})
+    data["completeness"] = Label("magnitude of completeness at the event's time")(
+        completeness.of_catalog(days, magnitude), "event"
     )
-    data = events.drop_attrs(deep=False).assign(
-        {f"sequence_{name}": found[name] for name in ("event", "magnitude", "gap")},
+    data = data.assign_coords(
+        mainshock_magnitude=Label("smallest main shock of the bin")(
+            smallest + BIN * np.arange(bins), "mainshock_magnitude"
+        ),
+        within=Label("units of magnitude below the main shock")(list(WITHIN), "within"),
     )
-    data["independent"] = Label("chance of being background")(null.independent, "event")
-    pipeline = Pipeline(null, statistics)
+    pipeline = Pipeline(fitted, statistics)
+    row_bytes = statistics.row_bytes(observed)
+    row_bytes += fitted.simulator.row_bytes if isinstance(fitted, RegionalEtas) else 0
     study = Study(
         name="bath",
         observed=observed.catalogs.arrays,
         simulate=pipeline.simulate,
         analyse=pipeline.analyse,
         outputs=OUTPUTS,
-        kept=["gap"],
+        kept=[name for name, label in OUTPUTS.items() if label.dims],
         conclude=functools.partial(
-            conclude, statistics=statistics, null=null, notes=events.attrs["notes"]
+            conclude,
+            statistics=statistics,
+            null=fitted,
+            row_bytes=row_bytes,
+            notes=events.attrs["notes"],
         ),
-        data=data.assign_coords(mainshock_magnitude=edges),
+        data=data,
         parameters={
-            "null": "etas",
+            "null": null,
             "min_magnitude": events.attrs["min_magnitude"],
             "mainshock_magnitude": smallest,
         }
         | {**given, "b": b, "scan": scan, **asdict(windows), **selecting},
-        row_bytes=row_bytes(null),
+        row_bytes=row_bytes,
     )
     return execute(study, run)
 

@@ -1,7 +1,7 @@
 """From the numbers of a run to the verdict on Båth's law."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,18 @@ from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.ensemble import findings
 from gpulp.labels import Label
-from gpulp.models.etas.spatial import PARAMETERS
-from gpulp.models.nulls.bath_etas import RUNAWAY, RegionalEtas
-from gpulp.studies.bath.statistics import SCAN_ALPHA, SCAN_RATIO, Statistics, scan
+from gpulp.models.nulls import Null
+from gpulp.models.nulls.regional_etas import RegionalEtas
+from gpulp.models.regional.completeness import Completeness
+from gpulp.models.regional.fit import RegionalFit
+from gpulp.models.regional.simulation import RUNAWAY
+from gpulp.studies.bath.scan import scan
+from gpulp.studies.bath.statistics import Statistics
 from gpulp.studies.common import table
 
 _BINS = "mainshock_magnitude"
+# With fewer close aftershocks expected, not even their absence is two deviations off.
+_FEW_EXPECTED = 4
 
 
 def conclude(
@@ -25,176 +31,260 @@ def conclude(
     backend: Backend,
     *,
     statistics: Statistics,
-    null: RegionalEtas,
+    null: Null,
+    row_bytes: int,
     notes: Sequence[str],
 ) -> xr.Dataset:
-    """Add the p-value, the gaps' errors, the scan, and the words."""
+    """Add the p-values, the gaps' errors, the scan, and the words."""
     chosen = result.attrs["parameters"]
-    runs = result.sizes["realization"]
-    gaps = result["sequence_gap"].values
-    p_value, slope_p = (
-        monte_carlo_p(result[f"null_{n}"], result[n], tail="both")
-        for n in ("mean_gap", "gap_slope")
+    p_value = _two_sided(result, "hazard_score")
+    result = _with_bins(result, statistics)
+    result["mean_gap_p_value"] = Label("p-value of the mean gap under the fitted null")(
+        _two_sided(result, "mean_gap")
     )
-    index = statistics.bin_of(result["sequence_magnitude"].values)
-    counts = np.bincount(index, minlength=statistics.bins)
-    per_count = 1 / np.where(counts > 0, counts, np.nan)
-    result = result.assign(
-        gap_count=Label("sequences in the bin")(counts, _BINS),
-        gap_error=Label("standard error of the mean gap")(
-            gaps.std(ddof=1) * np.sqrt(per_count), _BINS
-        ),
-        gap_magnitude=Label("mean magnitude of the main shocks")(
-            np.bincount(index, result["sequence_magnitude"], statistics.bins) * per_count, _BINS
-        ),
-    )
-    summary: dict[str, Any] = {
-        "events": result.sizes["event"],
-        "sequences": gaps.size,
-        "mean_gap": gaps.mean(),
-        "mean_gap_error": gaps.std(ddof=1) / np.sqrt(gaps.size),
-        "null_mean_gap": float(result["null_mean_gap"].mean()),
-        "gap_slope": float(result["gap_slope"]),
-        "slope_p_value": slope_p,
-        "etas": {**asdict(null.model), "background": null.background, "b": chosen["b"]},
-        "estimated": [name for name in PARAMETERS if name not in chosen],
-    }
-    lines = list(_lines(result, summary))
-    if chosen["scan"]:
-        observed = np.array([result["mean_gap"], result["gap_slope"]])
-        each = int(np.clip(runs // 100, 8, 200))
-        p_values = scan(backend, statistics, null, observed, result.attrs["seed"], each)
-        result["scan_p_value"] = Label("p-value of the mean gap and its slope")(
-            p_values, "alpha", "branching_ratio"
-        )
-        result = result.assign_coords(
-            alpha=Label("productivity exponent α")(list(SCAN_ALPHA), "alpha"),
-            branching_ratio=Label("branching ratio")(list(SCAN_RATIO), "branching_ratio"),
-        )
-        summary["allowed"] = [
-            [SCAN_ALPHA[i], SCAN_RATIO[j]] for i, j in np.argwhere(p_values > LEVEL)
-        ]
-        lines.append(_allowed(summary["allowed"]))
-    side = "larger" if summary["mean_gap"] > summary["null_mean_gap"] else "smaller"
-    words = (
-        f"is {side} than this ETAS model gives"
-        if p_value <= LEVEL
-        else "is what ETAS and the selection give"
-    )
-    by_bin = {
-        "from M": result[_BINS],
-        "sequences": counts,
-        "mean gap": result["gap"],
-        "its error": result["gap_error"],
-        "null's mean": result["null_gap"].mean("realization"),
-        "null's deviation": result["null_gap"].std("realization"),
-    }
-    sources = [
-        [name, value, "given" if name in chosen else "estimated"]
-        for name, value in summary["etas"].items()
-        if value is not None
+    summary = _summary(result)
+    lines = [
+        *_selection_lines(result, statistics.hazard.completeness),
+        *_gap_lines(result, summary),
     ]
+    tables = [_hazard_table(result), _gap_table(result)]
+    warnings = list(_cautions(result, summary, p_value))
+
+    if isinstance(null, RegionalEtas):
+        fit = null.simulator.fit
+        result["independent"] = Label("chance of being background")(fit.independent, "event")
+        fixed = {*chosen, *(["cluster_growth"] if "cluster_size" in chosen else [])}
+        summary["etas"] = null.parameters | {"b": chosen["b"]}
+        summary["estimated"] = [n for n in fit.names if n not in {*fixed, "background"}]
+        lines += _model_lines(result, summary)
+        tables.append(_model_table(fit, fixed))
+        warnings += _model_cautions(result, fit)
+    if isinstance(null, RegionalEtas) and chosen["scan"]:
+        observed = np.array([result["mean_gap"], result["gap_slope"]])
+        runs = int(np.clip(result.sizes["realization"] // 100, 8, 200))
+        options = {"seed": result.attrs["seed"], "runs": runs, "row_bytes": row_bytes}
+        cells = scan(backend, statistics, null.simulator, observed, **options)
+        result = result.assign(cells.data_vars)
+        p_values = cells["scan_p_value"].to_series()
+        summary["allowed"] = [list(pair) for pair in p_values.index[p_values > LEVEL]]
+        summary["scan_realizations"] = runs
+        lines.append(_scan_line(summary["allowed"], cells["scan_realizations"].values))
+
     return findings(
         result,
         p_value=p_value,
         sides=2,
         title="Does ETAS explain the gap between main shocks and their largest aftershocks?",
-        verdict=f"The mean gap of {gaps.mean():.2f} {words} ({describe_p(p_value, runs, 2)}).",
+        verdict=_verdict(result, p_value, null.description),
         lines=lines,
         notes=notes,
-        warnings=list(_cautions(result, summary, p_value)),
-        tables=[
-            table(
-                "The gap by the main shock's magnitude",
-                by_bin,
-                np.round(list(by_bin.values()), 2).T,
-            ),
-            table("The null", ["parameter", "value", "source"], sources),
-        ],
+        warnings=warnings,
+        tables=tables,
         summary=summary,
     )
 
 
-def _lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
-    chosen, etas = result.attrs["parameters"], summary["etas"]
+def _two_sided(result: xr.Dataset, name: str) -> float:
+    return monte_carlo_p(result[f"null_{name}"], result[name], tail="both")
+
+
+def _with_bins(result: xr.Dataset, statistics: Statistics) -> xr.Dataset:
+    magnitude = result["sequence_magnitude"].values
+    index = statistics.bin_of(magnitude)
+    counts = np.bincount(index, minlength=statistics.bins)
+    per_count = 1 / np.where(counts > 0, counts, np.nan)
+    errors = result["sequence_gap"].values.std(ddof=1) * np.sqrt(per_count)
+    means = np.bincount(index, magnitude, statistics.bins) * per_count
+    return result.assign(
+        gap_count=Label("sequences in the bin")(counts, _BINS),
+        gap_error=Label("standard error of the mean gap")(errors, _BINS),
+        gap_magnitude=Label("mean magnitude of the main shocks")(means, _BINS),
+    )
+
+
+def _summary(result: xr.Dataset) -> dict[str, Any]:
+    gaps = result["sequence_gap"].values
+    return {
+        "events": result.sizes["event"],
+        "sequences": gaps.size,
+        "hazard_score": float(result["hazard_score"]),
+        "mean_gap": gaps.mean(),
+        "mean_gap_error": gaps.std(ddof=1) / np.sqrt(gaps.size),
+        "null_mean_gap": float(result["null_mean_gap"].mean()),
+        "mean_gap_p_value": float(result["mean_gap_p_value"]),
+        "gap_slope": float(result["gap_slope"]),
+        "slope_p_value": _two_sided(result, "gap_slope"),
+        "count_slope": float(result["count_slope"]),
+        "null_count_slope": float(result["null_count_slope"].mean()),
+    }
+
+
+def _verdict(result: xr.Dataset, p_value: float, null: str) -> str:
+    gap = f"The mean gap of {float(result['mean_gap']):.2f}"
+    numbers = describe_p(p_value, result.sizes["realization"], 2)
+    if p_value > LEVEL:
+        return (
+            f"{gap} needs nothing beyond {null}: aftershocks come near their main shock in size "
+            f"as often as their number predicts ({numbers})."
+        )
+    rarer = result["hazard_score"] < result["null_hazard_score"].median()
+    return (
+        f"{gap} is {'wider' if rarer else 'narrower'} than {null} explains: aftershocks come near "
+        f"their main shock in size {'less' if rarer else 'more'} often than their number predicts "
+        f"({numbers})."
+    )
+
+
+def _selection_lines(result: xr.Dataset, completeness: Completeness) -> Iterator[str]:
+    chosen = result.attrs["parameters"]
     yield (
-        f"Selected {summary['events']:,} events of M ≥ {chosen['min_magnitude']:g}, with "
-        f"{summary['sequences']:,} sequences after main shocks of M ≥ {chosen[_BINS]:g}."
+        f"Selected {result.sizes['event']:,} events of M ≥ {chosen['min_magnitude']:g}, with "
+        f"{result.sizes['mainshock']:,} sequences after main shocks of M ≥ {chosen[_BINS]:g}."
     )
-    for source, names in (
-        ("estimated", summary["estimated"]),
-        ("given", [n for n in PARAMETERS if n in chosen]),
-    ):
-        if names:
-            yield (
-                f"ETAS, {source}: "
-                f"{', '.join(f'{n} {etas[n]:.3g}' for n in names).replace('_', ' ')}."
-            )
-    yield "Magnitudes: " + (
-        f"Gutenberg-Richter with the given b = {etas['b']:g}."
-        if etas["b"]
-        else "drawn from the observed ones."
-    )
+    losses = []
+    if completeness.network.size > 1:
+        losses.append(f"under M {completeness.network.max():.2f} in the network's worst period")
+    if math.isfinite(completeness.offset):
+        rule = f"{completeness.offset:.2f} − {completeness.slope:.2f} log10(days)"
+        losses.append(f"under M − {rule} after one of magnitude M")
+    yield f"Events are missed {', and '.join(losses)}." if losses else "No loss of events shows."
+
+
+def _gap_lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
+    counts = [
+        f"{hits:.0f} within {within:g} units, against {expected:.1f} by chance"
+        for within, hits, expected, _ in _hazard_rows(result)
+    ]
+    yield f"Main shocks followed by an event close in size: {'; '.join(counts)}."
     yield (
         f"The mean gap is {summary['mean_gap']:.2f} ± {summary['mean_gap_error']:.2f}, and "
         f"the null's is {summary['null_mean_gap']:.2f} ± "
-        f"{float(result['null_mean_gap'].std()):.2f}."
+        f"{float(result['null_mean_gap'].std()):.2f} (p = {summary['mean_gap_p_value']:.2g})."
     )
     yield (
         f"It changes by {summary['gap_slope']:z.2f} for each unit of magnitude, and the "
-        f"null's by {float(result['null_gap_slope'].mean()):.2f} (p = "
+        f"null's by {float(result['null_gap_slope'].mean()):z.2f} (p = "
         f"{summary['slope_p_value']:.2g})."
     )
+    yield (
+        f"The number of aftershocks grows by {summary['count_slope']:.2f} decades for each unit, "
+        f"and the null's by {summary['null_count_slope']:.2f}."
+    )
 
 
-def _allowed(pairs: Sequence[Sequence[float]]) -> str:
+def _model_lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
+    etas = summary["etas"]
+    given = [name for name in etas if name != "b" and name in result.attrs["parameters"]]
+    for source, names in (("estimated", summary["estimated"]), ("given", given)):
+        if names:
+            values = ", ".join(f"{name.replace('_', ' ')} {etas[name]:.3g}" for name in names)
+            yield f"ETAS, {source}: {values}."
+    if etas["b"]:
+        yield f"Magnitudes: Gutenberg-Richter with the given b = {etas['b']:g}."
+    else:
+        yield "Magnitudes: drawn from the observed ones."
+
+
+def _scan_line(pairs: Sequence[Sequence[float]], realizations: np.ndarray) -> str:
+    behind = f"{_span(realizations.ravel())} synthetic catalogues a pair"
     if not pairs:
-        return (
-            "No pair of α and branching ratio on the scan's grid gives both the gap and its slope."
-        )
-    alpha, ratio = (
-        " to ".join(f"{v:g}" for v in sorted({min(c), max(c)})) for c in zip(*pairs, strict=True)
-    )
+        return f"No pair of α and branching ratio gives both the gap and its slope ({behind})."
+    alpha, ratio = np.transpose(pairs)
     return (
-        f"The gap and its slope allow {len(pairs)} of the scan's pairs, within α {alpha} "
-        f"and branching ratio {ratio}."
+        f"The gap and its slope allow {len(pairs)} of the scan's pairs, within α {_span(alpha)} "
+        f"and branching ratio {_span(ratio)} ({behind})."
     )
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(f"{value:g}" for value in sorted({values.min(), values.max()}))
+
+
+def _hazard_rows(result: xr.Dataset) -> np.ndarray:
+    names = "within", "close_aftershocks", "close_aftershocks_expected", "close_aftershocks_score"
+    return np.column_stack([result[name] for name in names])
+
+
+def _hazard_table(result: xr.Dataset) -> dict[str, object]:
+    columns = "within units", "observed", "by chance", "standard deviations"
+    title = "Main shocks followed by an event close in size"
+    return table(title, columns, _hazard_rows(result).round(2))
+
+
+def _gap_table(result: xr.Dataset) -> dict[str, object]:
+    columns = {
+        "from M": result[_BINS],
+        "sequences": result["gap_count"],
+        "mean gap": result["gap"],
+        "its error": result["gap_error"],
+        "null's mean": result["null_gap"].mean("realization"),
+        "null's deviation": result["null_gap"].std("realization"),
+    }
+    rows = np.round(list(columns.values()), 2).T
+    return table("The gap by the main shock's magnitude", columns, rows)
+
+
+def _model_table(fit: RegionalFit, fixed: set[str]) -> dict[str, object]:
+    sources = dict.fromkeys(fit.on_bound, "on its bound") | dict.fromkeys(fixed, "given")
+    rows = [
+        [name, value, fit.errors[name], sources.get(name, "estimated")]
+        for name, value in fit.values.items()
+    ]
+    return table("The null", ["parameter", "value", "standard error", "source"], rows)
 
 
 def _cautions(result: xr.Dataset, summary: Mapping[str, Any], p_value: float) -> Iterator[str]:
-    chosen, days = result.attrs["parameters"], elapsed_days(result)
+    chosen = result.attrs["parameters"]
+    if (expected := float(result["close_aftershocks_expected"].max())) < _FEW_EXPECTED:
+        yield (
+            f"Chance gives only {expected:.1f} close aftershocks, so the test can find little. "
+            "Lower mainshock_magnitude, or take a longer catalogue."
+        )
+    if p_value <= LEVEL and result["hazard_score"] > result["null_hazard_score"].median():
+        yield (
+            "Small aftershocks that were missed unnoticed, or a b-value that differs from place to "
+            "place, also make close aftershocks seem too frequent. See whether the verdict holds "
+            "with a higher min_magnitude and in smaller regions."
+        )
+    if p_value > LEVEL >= summary["mean_gap_p_value"]:
+        yield (
+            "The null's own mean gap differs from the observed one. So it has the wrong number of "
+            "aftershocks in the windows, on which the verdict does not rest."
+        )
     if (lost := float(result["null_mean_gap"].isnull().mean())) > 0.005:
         yield (
-            f"{lost:.1%} of the synthetic catalogues had no sequence, or grew to {RUNAWAY} "
-            "times the observed size. They count as extreme, so the p-value is too large."
+            f"{lost:.1%} of the synthetic catalogues had no sequence, or grew to {RUNAWAY} times "
+            "the expected size. Their gaps count as extreme, so the mean gap's p is too large."
         )
-    if (
-        p_value <= LEVEL
-        and "alpha" in summary["estimated"]
-        and summary["mean_gap"] < summary["null_mean_gap"]
-    ):
-        yield (
-            "Missed early aftershocks and long ruptures make the fitted α too low, which "
-            "widens the null's gap. See which values the scan allows, or give --alpha."
-        )
-    for name in summary["estimated"]:
-        if np.isclose(summary["etas"][name], PARAMETERS[name][1:], rtol=1e-6, atol=0).any():
-            yield f"The estimate of {name} ends on its bound."
     typical = float(result["null_events"].median())
-    if not 2 / 3 < typical / days.size < 1.5:
+    if not 2 / 3 < typical / summary["events"] < 1.5:
         yield (
             f"The null's catalogues hold about {typical:,.0f} events against "
-            f"{days.size:,}: it fits badly."
-        )
-    early, late = np.histogram(days, 2, weights=result["independent"].values)[0]
-    if max(early, late) > 1.5 * min(early, late) + 4 * np.sqrt(early + late):
-        yield (
-            f"The second half has {late / early:.2g} times the background of the first, "
-            "and the null is steady. Missed aftershocks widen the gap: select a complete "
-            "period with --after."
+            f"{summary['events']:,}: it fits badly."
         )
     if chosen[_BINS] < chosen["min_magnitude"] + 2 - 1e-6:
         yield (
             "Main shocks under two units above the cutoff lose their widest gaps, in the "
             "null as well. The test holds, but the mean gap is below Båth's."
+        )
+
+
+def _model_cautions(result: xr.Dataset, fit: RegionalFit) -> Iterator[str]:
+    if not fit.converged:
+        yield "The ETAS fit did not converge."
+    # Epicentres may well be more precise than any cluster is narrow.
+    for name in (name for name in fit.on_bound if name != "location_error"):
+        yield f"The estimate of {name} ends on its bound."
+    days = elapsed_days(result)
+    early, late = np.histogram(days, 2, weights=fit.independent)[0]
+    moments = np.linspace(0, days[-1], 1000)
+    network = fit.events.completeness.of_catalog(moments, np.full(moments.size, -np.inf))
+    seen_early, seen_late = (
+        fit.events.magnitudes.share_recorded(network).reshape(2, -1).mean(axis=1)
+    )
+    ratio = late / seen_late / (early / seen_early)
+    if abs(math.log(ratio)) > math.log(1.5) + 3 * math.sqrt(1 / early + 1 / late):
+        yield (
+            f"Allowing for missed events, the second half has {ratio:.2g} times the background of "
+            "the first, and the null is steady. Select a uniform period with --after or --before."
         )
