@@ -21,7 +21,8 @@ def as_time(name: str, value: object) -> np.datetime64:
         time = np.datetime64("NaT", "us")
     require(
         not np.isnat(time),
-        f"{name} must be a date such as 2019-07-06 or 2019-07-06T03:19; got {value!r}.",
+        f"{name} must be a date with the year first, such as 2019-07-06 or 2019-07-06T03:19; "
+        f"got {value!r}.",
     )
     return time
 

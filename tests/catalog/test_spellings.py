@@ -8,6 +8,7 @@ import shlex
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
@@ -116,6 +117,8 @@ def test_a_zone_in_a_heading(heading, hours):
         ("# Exported on 2020-05-01 10:00 CET; times are in WIB", 7),
         ("# Times are 3 hours behind UTC", -3),
         ("# utc_offset: 8", 8),
+        ("# Events of 1998 (WIB)", 7),
+        ("# Stations: KGT and ABC", 0),
         ("# Local time, UTC−05:00", -5),
     ],
 )
@@ -249,7 +252,7 @@ WAYS = {
     "unit in a long heading": replaced("depth", {"Depth in yards below ground": DEPTH / 0.0009144}),
     "unit in a column": replaced("depth", {"depth": [10_500, 30.25, 2], "unit": ["m", "km", "km"]}),
     "second header": f"{HEADER}\nDatum,Breite,Länge,Tiefe,Stärke\n{BODY}",
-    "JSON lines": PLAIN.to_json(orient="records", lines=True),
+    "JSON lines": PLAIN.to_json(orient="records", lines=True, date_format="iso"),
     "wrapped JSON": '{"meta": {"timezone": "Asia/Tokyo"}, "result": {"events": '
     + PLAIN.assign(time=written(hours=9)).to_json(orient="records")
     + "}}",
@@ -495,3 +498,11 @@ def test_a_code_page_is_found_and_named(place, encoding):
 def test_the_size_limit_holds_inside_containers(content):
     with pytest.raises(gpulp.InputError, match="max-bytes"):
         read(content, max_bytes=100_000)
+
+
+def test_a_far_cell_of_a_workbook_is_refused_before_room_is_made_for_it():
+    book = openpyxl.load_workbook(io.BytesIO(workbook(events=PLAIN)))
+    book.active["ZZ2000"] = "stray"
+    book.save(file := io.BytesIO())
+    with pytest.raises(gpulp.InputError, match="column ZZ and row 2,000"):
+        read(file.getvalue(), max_bytes=10**7)

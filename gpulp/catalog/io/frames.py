@@ -43,10 +43,10 @@ def _cells(column: pd.Series) -> Cells:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         times = np.datetime_as_string(column.dt.tz_convert(None).to_numpy(), "us", "UTC")
         return times.tolist()
-    cells = column.astype(object).where(column.notna(), "")
-    return [
-        cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells
-    ]
+    cells = column.astype(object).where(column.notna(), "").tolist()
+    if set(map(type, cells)) <= {str}:
+        return cells
+    return [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in cells]
 
 
 def as_frame(dataset: xr.Dataset) -> pd.DataFrame:

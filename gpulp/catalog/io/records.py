@@ -20,7 +20,7 @@ def fields(pattern: re.Pattern[str], line: str, roles: Sequence[str] = ()) -> di
     """The date and time that a line starts with, then its other groups under `roles`."""
     if not (match := pattern.match(line)):
         raise ValueError
-    return dict(zip((*_TIME, *roles), match.groups(), strict=True))
+    return dict(zip((*_TIME, *roles), match.groups(), strict=False))
 
 
 def angle(degrees: str, minutes: float) -> float:

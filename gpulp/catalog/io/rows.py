@@ -1,5 +1,6 @@
 """What every format hands on: raw columns by meaning, and what was wrong on the way."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,11 +58,11 @@ class Rows:
         """Rows from events by their place in the source."""
         rows = cls(format, {}, list(events), unit, zone="UTC")
         for role in next(iter(events.values()), ()):
-            values = [event[role] for event in events.values()]
-            if all(isinstance(value, float) for value in values):
-                rows.cells[role] = np.array(values)
-            else:
-                rows.cells[role] = ["" if value is None else str(value) for value in values]
+            values = list(map(operator.itemgetter(role), events.values()))
+            kinds = set(map(type, values))
+            if kinds not in ({str}, {float}):
+                values = ["" if value is None else str(value) for value in values]
+            rows.cells[role] = np.array(values) if kinds == {float} else values
         rows.tags["depth"] = {depth}
         return rows
 

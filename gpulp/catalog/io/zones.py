@@ -193,7 +193,9 @@ def _zones_in_line(line: str) -> list[str]:
     # The words in capitals that end a statement, as in "times are in CAT".
     stated = re.findall(r"(?:\b(?:in|are|is|times?)|[(:=]) ?(\w+)(?= ?(?:$|[^\w\s]))", text)
     stated = [word for word in stated if of_time and word in capitals]
-    names = (ABBREVIATIONS if of_time else ABBREVIATIONS & capitals) - _WORDS
+    # With no word of time, three capitals may be a station, unless they stand as a zone would.
+    marked = capitals & set(re.findall(r"(?:\bin |\(|^\W*)(\w+)(?:\)|\W*$)", text))
+    names = (ABBREVIATIONS if of_time else ABBREVIATIONS & marked) - _WORDS
     if not of_time and not re.fullmatch(rf"\W*{_REGION}\W*", text):
         line = line.replace("/", " ")  # Pacific/Fiji may be where the events are.
     zones, rest = _mentions(line, names | (_WORDS & set(stated)), bare_offsets=bool(of_time))
