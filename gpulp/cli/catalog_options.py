@@ -22,7 +22,7 @@ Files = Annotated[
 def _read(
     format: Annotated[
         str | None,
-        _reading("csv, fdsn, zmap, xlsx, quakeml, geojson, scedc, scsn, jma, ndk or obspy."),
+        _reading("csv, zmap, xlsx, quakeml, hypodd, ...; by default told from the content."),
     ] = None,
     columns: Annotated[
         str | None, _reading("magnitude=ML,time=Origin; or every column's role in order.")

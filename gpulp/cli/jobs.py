@@ -15,6 +15,8 @@ import xarray as xr
 
 import gpulp
 from gpulp.catalog import read_catalog, select
+from gpulp.catalog.io.numbers import plain
+from gpulp.catalog.io.text import decode, unwrap
 from gpulp.catalog.windows import Windows
 from gpulp.cli.inputs import study_input
 from gpulp.ensemble import RunOptions, open_result
@@ -26,6 +28,9 @@ MAX_RUNS = 10_000
 _READING = set(inspect.signature(read_catalog).parameters) - {"source"}
 # These change how a run is carried out, and not which run it is.
 _NOT_IN_NAME = {"realizations", "threads", "workers", "scheduler", "gpus", "memory", "chunk_size"}
+_KEYWORDS = {"study", "null", "backend", "format", "decluster"}
+# These may look like numbers and not be: an event's id, a year, an offset.
+_TEXTS = {"files", "mainshock", "after", "before", "timezone", "columns"}
 
 
 @dataclass(frozen=True)
@@ -54,9 +59,12 @@ class Task:
 def read_job(path: Path) -> tuple[str, list[Task]]:
     """A job's output folder or URL, and its runs. Paths are counted from the job file's folder."""
     require(path.is_file(), f"{path}: no such file.")
+    text, _ = decode(path.read_bytes())
+    # Text that is copied from a page has no-break spaces, which TOML allows only inside strings.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u3000]""", lambda m: m[1] or " ", unwrap(text))
     try:
-        job = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        job = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     entries = job.pop("run", None)
     output = str(job.pop("output", f"{path.stem}-results"))
@@ -78,7 +86,20 @@ def read_job(path: Path) -> tuple[str, list[Task]]:
 
 
 def _named(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {name.replace("-", "_"): value for name, value in table.items()}
+    return {name.replace("-", "_"): _meant(name, value) for name, value in table.items()}
+
+
+def _meant(name: str, value: object) -> object:
+    """A keyword however it is typed, and a number even if it is in quotes."""
+    if isinstance(value, list):
+        return [_meant(name, item) for item in value]
+    if not isinstance(value, str) or name in _TEXTS:
+        return value
+    if name in _KEYWORDS:
+        return plain(value).rstrip(".")
+    if re.fullmatch(r"-?\d{1,18}", value):
+        return int(value)
+    return float(value) if re.fullmatch(r"-?\d*\.\d+", value) else value
 
 
 def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:

@@ -14,6 +14,7 @@ import gpulp
 from gpulp.backend import gpu_problem
 from gpulp.cli.app import main
 from gpulp.cli.checkup import checkup
+from gpulp.cli.jobs import read_job
 from gpulp.cli.simulate import MODELS
 from tests.ensemble.toy import toy
 
@@ -216,3 +217,20 @@ def test_a_reports_figures_are_saved_for_a_paper(cli, kind, start):
     assert (folder / f"end.{kind}").read_bytes().startswith(start)
     assert "exists" in cli("report", "walk.zarr", "--figures", kind).err
     assert "pdf, svg, png" in cli("report", "walk.zarr", "--figures", "doc").err
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_a_job_file_is_read_as_editors_save_it(tmp_path, encoding):
+    text = (
+        '```toml\n# séisme\nrealizations = "10"\n[[run]]\nstudy\xa0= "Intervals"\nfiles = "a"\n```'
+    )
+    (tmp_path / "job.toml").write_bytes(text.encode(encoding))
+    (task,) = read_job(tmp_path / "job.toml")[1]
+    assert (task.study, task.options) == ("intervals", {"realizations": 10})
+
+
+def test_info_draws_a_file(cli):
+    cli("simulate", "omori", "--backend", "numpy")
+    done = cli("info", "omori.csv", "--plot", "omori.svg", "--json")
+    assert Path(done.json()["plot"]).read_text().startswith("<?xml")
+    assert "exists" in cli("info", "omori.csv", "--plot", "omori.svg").err

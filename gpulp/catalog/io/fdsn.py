@@ -18,7 +18,7 @@ from gpulp.catalog.events import event_name, event_record, iso, noted, printable
 from gpulp.catalog.io.fdsn_service import Service
 from gpulp.catalog.io.reading import merge
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.catalog.selection import _NO_EARTHQUAKE
+from gpulp.catalog.selection import is_earthquake
 from gpulp.catalog.sequence import LONGEST, usual_radius
 from gpulp.errors import log, require, require_integer, require_number
 from gpulp.version import __version__
@@ -222,7 +222,7 @@ def _earthquakes(events: xr.Dataset) -> xr.Dataset:
     if "event_type" not in events or not any(events["event_type"].values):
         return noted(events, "The service gives no event types, so blasts may be among these.")
     kinds = events["event_type"].values
-    keep = np.array([not _NO_EARTHQUAKE.search(kind) for kind in kinds])
+    keep = is_earthquake(kinds)
     if keep.all():
         return events
     others = ", ".join(f"{n:,} {printable(kind)}" for kind, n in Counter(kinds[~keep]).items())

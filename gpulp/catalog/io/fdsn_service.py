@@ -166,17 +166,15 @@ class Service:
         return "text", text
 
     def _read(self, body: bytes) -> xr.Dataset:
-        heading, newline, rest = body.lstrip().partition(b"\n")
-        # SCEDC's own spellings, and its footer.
-        heading = re.sub(rb"\|\s*ET\s*\|", b"|EventType|", heading).replace(b"Longtit", b"Longit")
-        rest = re.sub(rb"(?m)^#.*$", b"", rest)
         try:
             with logging_off():
-                events = read_catalog(io.BytesIO(heading + newline + rest))
+                events = read_catalog(io.BytesIO(body))
             require("time" in events, "It has no dates.")
         except InputError as error:
             raise InputError(f"The reply of {self.url} is no list of events. {error}") from None
-        return events.assign_attrs(format="fdsn")
+        # What every page would say of its columns is said once of them all.
+        notes = [n for n in events.attrs["notes"] if not n.startswith(("Columns", "No event"))]
+        return events.assign_attrs(format="fdsn", notes=notes)
 
     def _accepted(self, query: Query, retries: int | None = None) -> bytes:
         """The reply to a query, less the parameters that the service refuses."""
