@@ -23,6 +23,7 @@ _HOMES = {
     "shuffled": "surrogates",
     "iaaft": "surrogates",
     "fault": "cellular_fault",
+    "stress_corrosion": "corrosion",
 }
 
 __all__ = [*_HOMES]

@@ -27,6 +27,7 @@ def fault(
     overshoot: float = 1.25,
     asperity: ArrayLike = (22.5, 47.5, 5.0, 10.0),
     asperity_drop: float = 50.0,
+    creep_share: float = 0.2,
     seed: int = 0,
 ) -> xr.Dataset:
     """The earthquakes of a 70 × 17.5 km strike-slip fault, with friction, creep and an asperity.
@@ -51,8 +52,11 @@ def fault(
         Its place in km.
     asperity_drop : float
         Its stress drop in bar; 0 for no asperity.
+    creep_share : float
+        The share of cells that creep within the brittle zone, or are brittle just outside it.
+        With 0, as in version 0.1.0, there are a tenth as many events.
     seed : int
-        For the stress drops and the first stresses.
+        For the stress drops, the first stresses and the creeping cells.
 
     Returns
     -------
@@ -70,6 +74,7 @@ def fault(
         overshoot=require_number("overshoot", overshoot, 1.01),
         asperity=tuple(as_numbers("asperity", asperity)),
         asperity_drop=require_number("asperity_drop", asperity_drop, 0, 1000),
+        creep_share=require_number("creep_share", creep_share, 0, 1),
     )
     low, high = model.stress_drops
     require(low >= 0.1 and high <= 60, "stress_drops must lie from 0.1 to 60 bar.")

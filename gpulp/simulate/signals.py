@@ -6,12 +6,11 @@ from numpy.typing import ArrayLike
 
 from gpulp.backend import Arrays, Backend, get_backend
 from gpulp.errors import require, require_integer, require_number
-from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.labels import as_numbers
 from gpulp.models.signals import FractionalBrownianMotion, Staircase
 from gpulp.simulate.batches import Ensemble
-from gpulp.simulate.ensembles import MOST_VALUES, series_array, unpadded
+from gpulp.simulate.ensembles import MOST_VALUES, checked_magnitudes, series_array, unpadded
 
 
 def staircase(*, weights: ArrayLike = (0.69, 0.46, -0.46, 0.31), levels: int = 6) -> xr.DataArray:
@@ -129,8 +128,7 @@ def poisson(
     """
     device = get_backend(backend, threads=threads)
     events = require_integer("events", events, 1, MOST_VALUES)
-    b = require_number("b", b, 0, above=True)
-    law = Magnitudes(min_magnitude=require_number("min_magnitude", min_magnitude), b=b)
+    law = checked_magnitudes(b, min_magnitude)
     rates = np.full(events, require_number("rate", rate, 0, above=True))
     if change_after is not None:
         first = require_integer("change_after", change_after, 0, events)

@@ -30,6 +30,7 @@ class Fault:
     overshoot: float
     asperity: tuple[float, ...]
     asperity_drop: float
+    creep_share: float
 
     def simulate(self, years: float, burn_in: float, seed: int) -> dict[str, np.ndarray]:
         """The events' `days`, `magnitude`, `x`, `depth` and `cells`, and each cell's `slip`."""
@@ -44,15 +45,15 @@ class Fault:
             drop[inside] = max(self.asperity_drop, 0.1)
         static = 60 + 135 * z
         friction = Friction(static, dynamic=static - drop / self.overshoot, arrest=static - drop)
-        ductile_km = np.maximum(z - 10, 7.5 - np.minimum(x, LENGTH - x))
-        creep = self.plate_rate / 1350**3 * 4 ** (3 * ductile_km / 7.5)
+        phase = random.uniform(size=x.size)
+        creep = self._creep(x, z, swapped=random.uniform(size=x.size) < self.creep_share)
 
         transfer = RIGIDITY * 1e-6 * stiffness(self.columns, self.rows, width, height)
         wrapped = np.roll(np.pad(transfer, ((0, 0), (0, 0), (0, 1))), 1 - self.columns, axis=2)
         spectrum = np.ascontiguousarray(np.fft.rfft(wrapped).real.transpose(2, 1, 0))
         # Each cell starts within its cycle, or where its creep keeps pace with the plate.
         steady = np.cbrt(self.plate_rate / creep)
-        stress = np.minimum(static - drop * random.uniform(size=x.size), steady)
+        stress = np.minimum(static - drop * phase, steady)
         slip = np.zeros(x.size)
         events = []
         now = -burn_in
@@ -78,6 +79,20 @@ class Fault:
             "cells": cells.astype(int),
             "slip": slip.reshape(self.rows, self.columns),
         }
+
+    def _creep(self, x: np.ndarray, z: np.ndarray, swapped: np.ndarray) -> np.ndarray:
+        """Each cell's rate of creep over its stress cubed.
+
+        It keeps pace with the plate under 1,350 bar at the edge of the brittle zone, and under a
+        quarter of that 7.5 km beyond. A `swapped` cell behaves as one 1.25 km across that edge,
+        unless it is within 3.75 km of the fault's ends or base. Creeping cells within the brittle
+        zone load their neighbours, and cause nine in ten of the events.
+        """
+        from_end = np.minimum(x, LENGTH - x)
+        beyond = np.maximum(z - 10, 7.5 - from_end)
+        swapped = swapped & (np.minimum(from_end, DEPTH - z) > 3.75)
+        beyond = np.where(swapped, -np.copysign(1.25, beyond), beyond)
+        return self.plate_rate / 1350**3 * 4 ** (3 * beyond / 7.5)
 
     def _convolve(self, spectrum: np.ndarray, deficit: np.ndarray) -> np.ndarray:
         """Σ_j K_ij deficit_j, by Fourier transform along strike."""
