@@ -90,15 +90,35 @@ def _declustering(result: xr.Dataset) -> Iterator[str]:
     if method := result.attrs["parameters"].get("decluster"):
         name = _DECLUSTERING.get(method, f"the {method} method")
         yield f"They are what is left after declustering by {name}."
+        if "ladder" in result.attrs["parameters"]:
+            yield "Synthetic catalogues were declustered in the same way."
+
+
+def _search(result: xr.Dataset) -> Iterator[str]:
+    if "contrast" in result:
+        yield (
+            "At each ω it was divided by its own mean at neighbouring frequencies, so that "
+            "broadband clustering is not taken for a period."
+        )
+    yield f"We took its largest value over ω from {_range(result.attrs['parameters']['omega'])}."
+
+
+def _limit(result: xr.Dataset) -> Iterator[str]:
+    if "detection_limit" in result:
+        where = "observed events" if "contrast" in result else "null"
+        yield (
+            "The detection limit is the amplitude at which 90% of modulations planted in the "
+            f"{where} were found at the 5% level."
+        )
 
 
 def _score_test(result: xr.Dataset) -> Iterator[str]:
     options = result.attrs["parameters"]
     yield f"The null hypothesis was {_null(result)}, fitted by maximum likelihood."
-    yield (
-        "We tested for a factor 1 + a cos(ω ln t + φ) on the fitted rate by the score statistic, "
-        f"taking its largest value over ω from {_range(options['omega'])}."
-    )
+    yield "We tested for a factor 1 + a cos(ω ln t + φ) on the fitted rate by a score statistic."
+    if "contrast" in result:
+        yield "Events were weighted down in bursts, and where they crowd in ln t."
+    yield from _search(result)
     if len(options.get("cutoffs") or ()) > 1:
         yield f"The search also ran over magnitude cutoffs from {_range(options['cutoffs'])}."
     yield "Synthetic sequences were simulated from the fit, and each was fitted again."
@@ -112,17 +132,16 @@ def _aftershocks(result: xr.Dataset) -> Iterator[str]:
         f"days after {mainshock_name(result.attrs['summary']['selection'])}."
     )
     yield from _score_test(result)
-    if "planted_amplitude" in result:
-        yield (
-            "The detection limit is the amplitude a at which 90% of modulations planted in the "
-            "null were found at the 5% level."
-        )
+    yield from _limit(result)
 
 
 def _sequences(result: xr.Dataset) -> Iterator[str]:
     yield f"We selected {_selection(result)}, in {result.sizes['sequence']} aftershock sequences."
     yield from _score_test(result)
     yield "The p-values were adjusted for the number of sequences (Holm, 1979)."
+    if "false_discovery_rate" in result:
+        yield "False discovery rates follow Benjamini and Hochberg (1995)."
+    yield from _limit(result)
 
 
 def _precursors(result: xr.Dataset) -> Iterator[str]:
@@ -135,8 +154,16 @@ def _precursors(result: xr.Dataset) -> Iterator[str]:
         f"{_range(options['m'])} and ω from {_range(options['omega'])}, as in Huang, Saleur and "
         "Sornette (2000)."
     )
-    yield "The test statistic was the squared error with C = 0 over that with C free."
+    if "contrast" in result:
+        yield (
+            "The test itself used the event times: the score statistic for a log-periodic factor "
+            "on an accelerating background rate, allowing for aftershocks."
+        )
+        yield from _search(result)
+    else:
+        yield "The test statistic was the squared error with C = 0 over that with C free."
     yield f"Synthetic catalogues were drawn from {_null(result)}."
+    yield from _limit(result)
 
 
 def _multifractal(result: xr.Dataset) -> Iterator[str]:
@@ -155,6 +182,9 @@ def _multifractal(result: xr.Dataset) -> Iterator[str]:
         "The Hurst exponent, for long-range dependence, and the width of the singularity spectrum, "
         f"for multifractality, were compared with those of {_null(result)}."
     )
+    if others := [name for name in options.get("ladder", ()) if name != options["null"]]:
+        names = ", and with ".join(_NULLS.get(name, name) for name in others)
+        yield f"They were also compared with {names}."
 
 
 def _intervals(result: xr.Dataset) -> Iterator[str]:
@@ -171,6 +201,8 @@ def _intervals(result: xr.Dataset) -> Iterator[str]:
         "The fit of each was tested against samples drawn from it and fitted again, and the "
         "autocorrelation of the rate against the intervals in random order."
     )
+    if "etas" in options.get("ladder", ()):
+        yield f"Both the distribution and the autocorrelation were also tested against {_ETAS}."
 
 
 def _bath(result: xr.Dataset) -> Iterator[str]:
@@ -184,10 +216,19 @@ def _bath(result: xr.Dataset) -> Iterator[str]:
         f"10^({options['radius_exponent']:.3g} (M − 5)) km and {options['window_days']:.3g} × "
         f"10^({options['days_exponent']:.3g} (M − 5)) days."
     )
-    yield (
-        "The mean gap in magnitude to the largest aftershock (Båth, 1965) was compared with that "
-        f"of catalogues simulated from {_null(result)}, in space and time."
-    )
+    if "hazard_score" in result:
+        yield (
+            "We counted the main shocks followed by an event within 0.6 and within 1.2 magnitude "
+            "units, against the number expected if no magnitude depends on the past. The larger "
+            f"standardised excess was ranked among catalogues simulated from {_null(result)}, in "
+            "space and time, which miss events as the observed one does (Helmstetter et al., 2006)."
+            " The mean gap to the largest aftershock (Båth, 1965) was compared with theirs too."
+        )
+    else:
+        yield (
+            "The mean gap in magnitude to the largest aftershock (Båth, 1965) was compared with "
+            f"that of catalogues simulated from {_null(result)}, in space and time."
+        )
 
 
 def _own_study(result: xr.Dataset) -> Iterator[str]:

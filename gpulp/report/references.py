@@ -5,6 +5,9 @@ import re
 REFERENCES = {
     "Båth 1965": "Båth, M. (1965). Lateral inhomogeneities in the upper mantle. Tectonophysics, "
     "2, 483–514.",
+    "Benjamini and Hochberg 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. J. R. Stat. Soc. B, "
+    "57, 289–300.",
     "Enescu et al. 2006": "Enescu, B., Ito, K. and Struzik, Z. R. (2006). Wavelet-based multiscale "
     "resolution analysis of real and simulated time-series of earthquakes. Geophys. J. Int., 164, "
     "63–74.",
@@ -13,6 +16,9 @@ REFERENCES = {
     "Am., 64, 1363–1367.",
     "Helmstetter and Sornette 2003": "Helmstetter, A. and Sornette, D. (2003). Båth's law derived "
     "from the Gutenberg-Richter law and from aftershock properties. Geophys. Res. Lett., 30, 2069.",
+    "Helmstetter et al. 2006": "Helmstetter, A., Kagan, Y. Y. and Jackson, D. D. (2006). "
+    "Comparison of short-term and time-independent earthquake forecast models for southern "
+    "California. Bull. Seismol. Soc. Am., 96, 90–106.",
     "Holm 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scand. "
     "J. Stat., 6, 65–70.",
     "Huang et al. 2000": "Huang, Y., Johansen, A., Lee, M. W., Saleur, H. and Sornette, D. (2000). "

@@ -85,8 +85,8 @@ def _map(axes: Axes, result: xr.Dataset) -> None:
     middle = middle_longitude(events["longitude"].values)
     east = around(events["longitude"].values, middle)
     magnitude = events["magnitude"].to_series()
-    size = (2 * 2.2 ** (magnitude - magnitude.median())).clip(1, 60).fillna(1).to_numpy()
-    _dots(axes, events, east, north, size * np.clip(1500 / north.size, 1, 6))
+    area = (2 * 2.2 ** (magnitude - magnitude.median())).clip(1, 60).fillna(1).to_numpy()
+    _dots(axes, events, east, north, area * np.clip(1500 / north.size, 1, 6))
 
     shocks = [one["mainshock"] for one in _sequences(result)]
     places = np.array([[one["latitude"], one["longitude"]] for one in shocks], float).reshape(-1, 2)
