@@ -18,6 +18,14 @@ def reproduce(
     quick: Annotated[
         bool, option("Fewer realizations, with tolerances to match.", "--quick")
     ] = False,
+    catalog: Annotated[
+        str | None,
+        option(
+            "A regional catalogue, such as Southern California's, for Table 1 and Figures 38 to 41 "
+            "of the aftershocks paper.",
+            "--catalog",
+        ),
+    ] = None,
     output: Annotated[
         Path, option("The report; reproduce.html by default.", "-o", "--output")
     ] = Path("reproduce.html"),
@@ -26,28 +34,33 @@ def reproduce(
     overwrite: Overwrite = None,
     as_json: Json = False,
 ) -> None:
-    """Repeat the synthetic experiments of the five papers, and compare the numbers.
+    """Repeat the experiments of the five papers, and compare the numbers.
 
-    The exit status is 1 if a value is not where theory or an independent program puts it.
+    Each claim says whether gpulp is right, by theory or an independent program, and whether the
+    paper is confirmed, corrected or cannot be checked. The exit status is 1 if gpulp is wrong.
     """
     from gpulp import papers
     from gpulp.report import reproduction
     from gpulp.report.page import require_replaceable
 
     require_replaceable(output, overwrite=bool(overwrite))
-    setting = papers.Setting.of(backend or "auto", seed or 0, quick)
+    setting = papers.Setting.of(backend or "auto", seed or 0, quick, catalog)
     found = papers.reproduce(paper, setting)
     reproduction.write(output, found, setting)
     claims = [(name, claim) for name, one in found.items() for claim in one.claims]
     if as_json:
-        rows = [{"source": name, **vars(claim), "holds": claim.holds} for name, claim in claims]
-        print_json({"claims": rows, "report": str(output)})
+        rows = [{"source": name, **claim.record()} for name, claim in claims]
+        tables = [vars(table) for one in found.values() for table in one.tables]
+        print_json({"claims": rows, "tables": tables, "report": str(output)})
     else:
         for one in found.values():
             out.print(one.title, style="bold")
             print_table(
                 reproduction.COLUMNS, [reproduction.row(claim)[:-1] for claim in one.claims]
             )
+            for table in one.tables:
+                out.print(table.title, style="bold")
+                print_table(table.columns, table.rows)
         out.print(f"{reproduction.verdict(found)} Saved {output}.")
     if not all(claim.holds for _, claim in claims):
         raise typer.Exit(1)

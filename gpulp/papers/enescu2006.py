@@ -1,5 +1,7 @@
 """Wavelet modulus maxima on signals whose scaling is known."""
 
+import math
+
 import numpy as np
 
 from gpulp import simulate
@@ -7,11 +9,26 @@ from gpulp.analysis.scaling.fluctuation import box_counting, rescaled_range
 from gpulp.analysis.wavelets.wtmm import wtmm
 from gpulp.models.renewal.labelled import fit_intervals
 from gpulp.models.signals import Staircase
-from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, around, measured
+from gpulp.papers.claims import (
+    Claim,
+    Curve,
+    Estimate,
+    Findings,
+    Plot,
+    Printed,
+    Setting,
+    about,
+    independent,
+    measured,
+    survival,
+    theory,
+)
 from gpulp.theory.etas import from_ogata
 
 TITLE = "Enescu, Ito and Struzik (2006)"
 _Q = np.arange(-7.0, 11)
+_MOVED = "The paper changes the cutoff of real Vrancea events; these are Poisson events."
+_ASPERITY = "The asperity's place and stress drop are not published."
 
 
 def experiments(setting: Setting) -> Findings:
@@ -28,17 +45,21 @@ def _staircase(setting: Setting) -> Findings:
     found = wtmm(signal, q=_Q, fit_scales=(4, 256), backend=setting.backend).isel(realization=0)
     error = abs(found["tau"] - tau)
     text = "Fig. 2, staircase: largest error of τ on q = −7 to 10"
-    yield Claim(text, "small", float(error.max()), 0, (0, 0.4))
-    text = "Fig. 2: largest error of τ(0) and τ(2)"
-    yield Claim(text, "small", float(error.sel(q=[0, 2]).max()), 0, (0, 0.1))
-    value, scatter = found["h"].values[-1], found["h_error"].values[-1]
-    yield Claim("Fig. 3: h(10)", 0.278, value, scatter, around(h[-1], 0.04))
-    aligned = "Boxes that are aligned with the construction are exact."
-    for base, expected, erratum in ((4, (0, 1e-9), aligned), (3, (1, np.inf), "")):
+    # The programs differ in their treatment of the finest scales and of the ends.
+    check = independent("staircase error", 0.03)
+    yield Claim(text, Estimate(float(error.max())), check, Printed("small", 0, 0.4))
+    h_10 = Estimate(found["h"].values[-1])
+    yield Claim("Fig. 3: h(10)", h_10, theory(h[-1], 0.005), about(0.28, 0.005))
+    for base, check in ((4, theory(0, 1e-9)), (3, independent("boxes of 3", 1e-3))):
         sizes = base ** np.arange(1, 6)
         boxes = box_counting(np.diff(signal), q=_Q, windows=sizes, backend=setting.backend)
-        text = f"Fig. 2: largest error of τ from boxes of {base}^k"
-        yield Claim(text, "large", float(np.abs(boxes["tau"] - tau).max()), 0, expected, erratum)
+        yield Claim(
+            f"Fig. 2: largest error of τ from boxes of {base} to {base}⁵",
+            Estimate(float(np.abs(boxes["tau"] - tau).max())),
+            check,
+            Printed("large", 1, math.inf),
+            "Boxes that are aligned with the construction are exact.",
+        )
     curves = [
         Curve("maxima", _Q, found["tau"], style="points"),
         Curve("boxes of 3^k", _Q, boxes["tau"][0], style="points"),
@@ -46,8 +67,8 @@ def _staircase(setting: Setting) -> Findings:
     ]
     yield Plot("Figure 2", "The staircase's exponents.", "q", "τ(q)", curves)
     maxima = Curve("maxima", found["h"], found["D"], style="points")
-    theory = Curve("theory", h, _Q * h - tau, style="guide")
-    yield Plot("Figure 3", "Its singularity spectrum.", "h", "D(h)", [maxima, theory])
+    exact = Curve("theory", h, _Q * h - tau, style="guide")
+    yield Plot("Figure 3", "Its singularity spectrum.", "h", "D(h)", [maxima, exact])
 
 
 def _monofractals(setting: Setting) -> Findings:
@@ -66,25 +87,28 @@ def _monofractals(setting: Setting) -> Findings:
         **setting.options,
     )
     clustered = np.split(cascades["days"].values, np.cumsum(cascades["count"].values)[:-1])
-    cases: list[tuple[str, np.ndarray, tuple[int, int], float | str, float]] = [
-        ("Poisson", setting.days("poisson", runs), (8, 256), 0.5, 0.501),
-        ("Fig. 11, ETAS", np.array([t[:7001] for t in clustered]), (4, 512), "near 0.5", 0.566),
-    ]
-    for hurst, centre in ((0.3, 0.294), (0.5, 0.501), (0.8, 0.795)):
-        walks = simulate.fbm(realizations=runs, hurst=hurst, **setting.options).values
-        cases.append((f"fBm, H = {hurst}", walks, (8, 256), hurst, centre))
-    for name, signal, scales, paper, centre in cases:
+    signals = {
+        "Poisson": setting.days("poisson", runs),
+        "ETAS": np.array([days[:7001] for days in clustered]),
+    }
+    for hurst in (0.3, 0.5, 0.8):
+        walks = simulate.fbm(realizations=runs, hurst=hurst, **setting.options)
+        signals[f"fBm {hurst}"] = walks.values
+    for name, signal in signals.items():
+        scales = (4, 512) if name == "ETAS" else (8, 256)
         found = wtmm(signal, q=_Q, fit_scales=scales, backend=setting.backend)
-        yield Claim(f"{name}: h(0)", paper, *measured(found["h"].sel(q=0)), around(centre, 0.03))
+        h = found["h"]
+        printed = Printed("close to 0.5", 0.4, 0.6) if name == "ETAS" else None
+        text = "Fig. 11, ETAS: h(0)" if name == "ETAS" else f"{name}: h(0)"
+        yield Claim(text, measured(h.sel(q=0)), independent(f"{name} h(0)"), printed)
+        if name == "fBm 0.5":
+            width = measured(h.sel(q=-7) - h.sel(q=10))
+            yield Claim("A monofractal's width on q = −7 to 10", width, independent("fBm width"))
         mean = found[["h", "D"]].sel(q=slice(-2, 4)).mean("realization")
-        curves.append(Curve(name.removeprefix("Fig. 11, "), mean["h"], mean["D"]))
+        curves.append(Curve(name, mean["h"], mean["D"]))
     yield Plot(
         "Figure 11", "Mean spectra of series that are monofractal, or nearly.", "h", "D(h)", curves
     )
-    walks = simulate.fbm(realizations=runs, **setting.options).values
-    h = wtmm(walks, q=[-7, 10], fit_scales=(8, 256), backend=setting.backend)["h"]
-    width = measured(h[:, 0] - h[:, 1])
-    yield Claim("A monofractal's width on q = −7 to 10", None, *width, around(0.23, 0.12))
 
 
 def _rate_change(setting: Setting) -> Findings:
@@ -94,36 +118,57 @@ def _rate_change(setting: Setting) -> Findings:
         rescaled_range(np.diff(days), windows=w, backend=setting.backend)
         for w in (windows[windows <= 128], windows[windows > 128], windows)
     )
-    text = "Fig. 8, a threefold fall in rate: R/S slope at small scales"
-    yield Claim(text, 0.56, *measured(short["hurst"]), around(0.59, 0.03))
-    yield Claim("Fig. 8: R/S slope at large scales", 0.9, *measured(long["hurst"]), (0.8, 1.5))
+    for name, found, paper in (("small", short, 0.56), ("large", long, 0.9)):
+        yield Claim(
+            f"Fig. 8, a threefold fall in rate: R/S slope at {name} scales",
+            measured(found["hurst"]),
+            independent(f"change R/S {name}"),
+            about(paper, 0.05),
+            unknown=f"{_MOVED} The slope depends on the range of windows, which it does not give.",
+        )
     h = wtmm(days, q=[0, 2], fit_scales=(8, 256), backend=setting.backend)["h"]
-    yield Claim("The same series: h(0)", 0.55, *measured(h[:, 0]), (0.5, 0.7))
-    text = "The same series: h(2)"
-    erratum = "The maxima do not ignore a change of rate: its kink rules q ≥ 2."
-    yield Claim(text, 0.55, *measured(h[:, 1]), (0.8, 1.5), erratum)
+    for q in (0, 2):
+        yield Claim(
+            f"The same series: h({q})",
+            measured(h.sel(q=q)),
+            independent(f"change h({q})"),
+            about(0.55, 0.1),
+            "The maxima do not ignore a change of rate: its kink rules q ≥ 2.",
+        )
     mean = Curve("mean", windows, whole["rescaled_range"].mean("realization"), style="points")
     yield Plot("Figure 8", "One change of rate mimics long memory.", "window", "R/S", [mean], "xy")
 
 
 def _fault(setting: Setting) -> Findings:
-    cells = {"columns": 64, "rows": 16} if setting.quick else {}
-    catalog = simulate.fault(seed=setting.seed, **cells)
+    years = setting.runs(150, 30)
+    catalog = simulate.fault(years=years, burn_in=setting.runs(125, 10), seed=setting.seed)
     days = catalog["days"].values
-    waits = np.diff(catalog["days"].values)
-    slip_rate = float(catalog["slip_rate"].mean())
-    yield Claim("Cellular fault: mean slip rate, mm a year", 35, slip_rate, 0, around(35, 1.5))
+    # However long the run, the fault as a whole lags or leads the plate by under 100 mm.
+    slip_rate = Estimate(float(catalog["slip_rate"].mean()))
+    yield Claim("Cellular fault: mean slip rate, mm a year", slip_rate, theory(35, 100 / years))
+    count = Estimate(days.size * 150 / years)
+    printed = about(25_880, 2 * math.sqrt(25_880))
+    yield Claim("Cellular fault: events in 150 years", count, None, printed, unknown=_ASPERITY)
+
+    waits = np.diff(days)
     fit = fit_intervals(waits[waits > 0], laws="weibull", backend=setting.backend).squeeze()
     grid = np.linspace(0, np.quantile(waits, 0.998), 100)
-    curves = [Curve("intervals", np.sort(waits), np.linspace(1, 0, waits.size, endpoint=False))]
     shape = float(fit["shape"])
     weibull = np.exp(-((grid / float(fit["scale"])) ** shape))
-    curves.append(Curve(f"Weibull, shape {shape:.2f}", grid, weibull, style="guide"))
-    caption = f"The {days.size:,} events of 150 years on the cellular fault."
+    curves = [
+        survival("intervals", waits),
+        Curve(f"Weibull, shape {shape:.2f}", grid, weibull, style="guide"),
+    ]
+    caption = f"The {days.size:,} events of {years} years on the cellular fault."
     yield Plot("Figure 12", caption, "interval (days)", "share longer", curves, "y")
-    counts, edges = np.histogram(days / 365.25, 150)
+
+    counts, edges = np.histogram(days / 365.25, 4 * years, (0, years))
+    period, strength = _oscillation(counts, 0.25)
+    text = f"Fig. 13a: autocorrelation of the quarterly count at its period, {period:g} years"
+    oscillatory = Printed("oscillatory", 3 / math.sqrt(counts.size), 1)
+    yield Claim(text, Estimate(strength), None, oscillatory, unknown=_ASPERITY)
     curves = [Curve("cellular fault", edges[1:], counts)]
-    yield Plot("Figure 13a", "Their rate.", "year", "events a year", curves)
+    yield Plot("Figure 13a", "Their rate.", "year", "events a quarter", curves)
     found = wtmm(days, q=[2, 3, 4], backend=setting.backend).isel(realization=0)
     curves = [
         Curve(f"q = {float(z['q']):g}", found["scale"], z - z[0], style="points")
@@ -131,3 +176,12 @@ def _fault(setting: Setting) -> Findings:
     ]
     caption = "Partition functions of their intervals."
     yield Plot("Figure 13b", caption, "scale", "log₂ Z, shifted", curves, "x")
+
+
+def _oscillation(counts: np.ndarray, step: float) -> tuple[float, float]:
+    """The lag, within ten years, of the highest autocorrelation after its first zero; and that."""
+    excess = counts - counts.mean()
+    correlation = np.correlate(excess, excess, "full")[counts.size - 1 :] / (excess @ excess)
+    zero = np.argmax(correlation < 0)
+    lag = zero + np.argmax(correlation[zero : round(10 / step)])
+    return float(lag * step), float(correlation[lag])

@@ -12,17 +12,32 @@ from gpulp.analysis.newton import BOUND
 from gpulp.backend import Arrays
 from gpulp.kernels.philox import Streams
 from gpulp.models.nulls.precursory import Precursors, Reordered, Smoothed
-from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, measured
+from gpulp.papers.claims import (
+    Claim,
+    Curve,
+    Findings,
+    Plot,
+    Printed,
+    Setting,
+    about,
+    independent,
+    measured,
+)
 from gpulp.studies.precursors.statistics import Statistics
 
 TITLE = "Huang, Saleur and Sornette (2000), on Loma Prieta"
-_START, _END, _LEAD, _PEAK = 1940.0, 1989.6, (0.01, 10.0), (6.1, 7.5)
+_START = 1940.0
+_END = 1989.6
+_LEAD = (0.01, 10.0)
+_PEAK = (6.1, 7.5)
+"""ω and height of the real peak."""
+_CHANCE = Printed("chance", 0.05, 1)
 
 
 def experiments(setting: Setting) -> Findings:
     """Test I at both ends of the paper's range of N and m, then test II."""
     backend = setting.backend
-    runs = setting.runs(5000, 1000)
+    runs = setting.runs(4000, 500)
     search = Search.of((_LEAD[0] / (_END - _START), _LEAD[1] / (_END - _START)), (0.1, 1), (2, 15))
     counting, strain = (
         Statistics(measure=name, lead=_LEAD, duration=_END - _START, search=search)
@@ -48,23 +63,19 @@ def experiments(setting: Setting) -> Findings:
         peaks = np.column_stack([found["subtracted_peak_omega"], found["subtracted_peak_height"]])
         yield Claim(
             f"{case}: ratio R at the real peak",
-            0.52,
-            *measured(peaks, lambda s: density(*s.T).ratio(*_PEAK)),
-            (0.25, 0.9),
+            measured(peaks, lambda s: density(*s.T).ratio(*_PEAK)),
+            None,  # A density is too noisy to check; the means below are checked instead.
+            about(0.52, 0.15),  # Two standard errors of the paper's 300 runs.
+            unknown="The paper gives neither the bounds of its fit nor its kernel's width.",
         )
-        yield Claim(
-            f"{case}: p-value of the real peak",
-            "chance",
-            *measured(peaks, lambda s: density_p(s.T, _PEAK)),
-            (0.05, 1),
-        )
-        spread = 300 * (0.25 / runs) ** 0.5
-        yield Claim(
-            f"{case}: % of fits on a bound",
-            None,
-            *measured(100 * (found["lppl_status"] == BOUND)),
-            (51 - spread, 55 + spread),
-        )
+        chance = measured(peaks, lambda s: density_p(s.T, _PEAK))
+        yield Claim(f"{case}: p-value of the real peak", chance, None, _CHANCE)
+        for name, text, sample in (
+            ("omega", "mean ω of the top peak", peaks[:, 0]),
+            ("height", "its mean height", peaks[:, 1]),
+            ("bound", "% of fits on a bound", 100 * (found["lppl_status"] == BOUND)),
+        ):
+            yield Claim(f"{case}: {text}", measured(sample), independent(f"{name} of {events}"))
     dots = [
         Curve("synthetic", *peaks[:500].T, style="points"),
         Curve("Loma Prieta", *np.transpose([_PEAK]), style="points"),
@@ -77,7 +88,8 @@ def experiments(setting: Setting) -> Findings:
         dots,
     )
 
-    failures, frequencies = [], []
+    failures = []
+    frequencies = []
     observed = Precursors(days=t[0], magnitude=sizes[0], t=t[0], lead=_LEAD)
     for label, null in (("reordered", Reordered(observed)), ("not reordered", Smoothed(observed))):
 
@@ -89,9 +101,10 @@ def experiments(setting: Setting) -> Findings:
         peaks = np.column_stack([found["detrended_peak_omega"], found["detrended_peak_height"]])
         yield Claim(
             f"Test II, {label}, from a simulated list: p-value of the real peak",
-            "chance",
-            *measured(peaks, lambda s: density_p(s.T, _PEAK)),
-            (0.05, 1),
+            measured(peaks, lambda s: density_p(s.T, _PEAK)),
+            None,
+            Printed("chance"),
+            unknown="The test smooths the paper's own list of events, which is not available.",
         )
         failures.append(Curve(label, np.sort(found["lppl_tc"]), np.linspace(0, 1, runs)))
         smooth = density(found["lppl_omega"])

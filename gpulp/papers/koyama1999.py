@@ -1,12 +1,28 @@
 """Stochastic scaling: sums of exponentials that mimic a power law."""
 
 import math
+from decimal import Decimal
+from typing import SupportsFloat
 
 import numpy as np
 
 from gpulp import simulate
 from gpulp.models.renewal.labelled import fit_intervals
-from gpulp.papers.claims import Claim, Curve, Findings, Plot, Setting, around, log_slope, measured
+from gpulp.papers.claims import (
+    Check,
+    Claim,
+    Curve,
+    Estimate,
+    Findings,
+    Plot,
+    Printed,
+    Setting,
+    about,
+    independent,
+    log_slope,
+    measured,
+    theory,
+)
 from gpulp.theory.scaling import Aftershocks, Intervals, cluster_weight, kappa
 
 TITLE = "Koyama, Motoya and Hara (1999)"
@@ -24,12 +40,16 @@ def _aftershocks() -> Findings:
     curves = []
     for p, amplitude in ((1.2, 0.061), (1.1, 0.500), (1.05, 1.248)):
         law = Aftershocks.from_exponents(p=p, b=0.8, magnitude_step=0.2, classes=60)
-        text = f"Ripple of the scaled sum at p = {p}"
-        erratum = "The sum is truly log-periodic; equation 8 misses that."
-        yield Claim(text, "none", law.amplitude, 0, around(amplitude, 1e-3), erratum)
+        yield Claim(
+            f"Ripple of the scaled sum at p = {p}",
+            Estimate(law.amplitude),
+            Check("independent program", amplitude, 5e-4),
+            Printed("none", 0, 0.01),
+            "The sum is truly log-periodic; equation 8 misses that.",
+        )
         curves.append(Curve(f"p = {p}", days, law.decay(days) / law.asymptote(days, harmonics=0)))
     error = np.abs(law.decay(days) / law.asymptote(days) - 1).max()
-    yield Claim("Relative error of the exact asymptote", None, float(error), 0, (0, 1e-12))
+    yield Claim("Relative error of the exact asymptote", Estimate(float(error)), theory(0, 1e-12))
     yield Plot(
         "Equations 6 to 8", "The scaled sum over its power law.", "time × μ₀", "ratio", curves, "x"
     )
@@ -39,24 +59,23 @@ def _intervals(setting: Setting) -> Findings:
     law = Intervals(beta=0.631, xi=2.8, classes=60)
     days = np.geomspace(1e2, 1e6, 50)
     runs = setting.runs(1000, 200)
-    text = "Equation 20: d of the survival curve at ξ = 2.8"
-    erratum = "The sign is wrong: d = ξ − 2, with β < 1."
-    yield Claim(text, -0.8, -log_slope(days, law.survival(days)), 0, around(0.8, 0.01), erratum)
-    waits = simulate.scaled_intervals(realizations=runs, events=4500, **setting.options)[
-        "interval"
-    ].values.reshape(runs, -1)
+    yield Claim(
+        "Equation 20: d of the survival curve at ξ = 2.8",
+        Estimate(-log_slope(days, law.survival(days))),
+        theory(0.8, 1e-3),
+        about(-0.8, 0.05),
+        "The sign is wrong: d = ξ − 2, with β < 1.",
+    )
+    drawn = simulate.scaled_intervals(realizations=runs, events=4500, **setting.options)
+    waits = drawn["interval"].values.reshape(runs, -1)
     found = fit_intervals(waits, laws="scaled_sum", backend=setting.backend).squeeze("law")
-    for name, values, spread in (
-        ("λ₀", 1 / found["scale"], 0.043),
-        ("β", found["beta"], 0.016),
-        ("ξ", found["xi"], 0.024),
-    ):
-        yield Claim(
-            f"Scatter of {name} fitted to 4,500 intervals, from the central 68%",
-            None,
-            *measured(values, lambda v: np.ptp(np.quantile(v, [0.1587, 0.8413])) / 2),
-            around(spread, 0.25 * spread),
-        )
+    for name, values in (("λ₀", 1 / found["scale"]), ("β", found["beta"]), ("ξ", found["xi"])):
+        # An efficient fit has the scatter of the Cramér-Rao bound; this measure of it has a
+        # relative error of 1 / √runs.
+        bound = independent(f"scatter of {name}").centre
+        scatter = measured(values, lambda v: np.ptp(np.quantile(v, [0.1587, 0.8413])) / 2)
+        text = f"Scatter of {name} fitted to 4,500 intervals, from the central 68%"
+        yield Claim(text, scatter, theory(bound, 4 * bound / math.sqrt(runs)))
     grid = np.geomspace(0.1, waits[0].max(), 60)
     curves = [
         Curve(
@@ -82,8 +101,10 @@ def _intervals(setting: Setting) -> Findings:
 
 
 def _worked_numbers() -> Findings:
-    def exact(text: str, paper: float, value: float, centre: float, erratum: str = "") -> Claim:
-        return Claim(text, paper, float(value), 0, around(centre, 1e-3 * centre), erratum)
+    def exact(text: str, paper: float, value: SupportsFloat, centre: float) -> Claim:
+        last_digit = 10.0 ** int(Decimal(str(paper)).as_tuple().exponent)
+        check = Check("independent program", centre, 1e-3 * centre)
+        return Claim(text, Estimate(float(value)), check, about(paper, last_digit / 2))
 
     for b, step, printed, centres in (
         (0.8, 0.2, (1.74, 1.58), (1.7378, 1.5849)),

@@ -1,5 +1,6 @@
 """The report of `gpulp reproduce`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
@@ -9,47 +10,60 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpulp.papers import Reproduction, Setting
-from gpulp.papers.claims import Claim, Plot
+from gpulp.papers.claims import Claim, Plot, Table
 from gpulp.report.drawing import MODEL, NULL, OBSERVED, OTHERS, STYLE, legend, plain_ticks
 from gpulp.report.page import cell, write_page
 from gpulp.version import __version__
 
-COLUMNS = ("claim", "paper", "gpulp", "expected", "agrees")
+COLUMNS = ("claim", "gpulp", "expected", "gpulp is", "paper", "the paper is")
+_BY = {"theory": "by theory", "independent program": "by another program"}
 
 
 def row(claim: Claim) -> list[str]:
-    """A claim under `COLUMNS`, and then its erratum."""
-    value = f"{claim.value:.4g}" + (f" ± {claim.error:.2g}" if claim.error else "")
-    expected = "{:.4g} to {:.4g}".format(*claim.expected)
-    agrees = "NO" if not claim.holds else "not with the paper" if claim.erratum else "yes"
-    return [claim.text, cell(claim.paper), value, expected, agrees, claim.erratum]
+    """A claim under `COLUMNS`, and then its remark."""
+    value, error, _ = claim.estimate
+    first = claim.gpulp_is.replace("wrong", "WRONG")
+    return [
+        claim.text,
+        f"{value:.5g}" if not error else f"{value:.4g} ± {error:.2g}",
+        "{:.4g} to {:.4g}".format(*claim.expected) if claim.expected else "–",
+        f"{first}, {_BY[claim.check.source]}" if claim.check else first,
+        cell(claim.printed.text if claim.printed else None),
+        cell(claim.paper_is),
+        claim.remark,
+    ]
 
 
 def verdict(found: Mapping[str, Reproduction]) -> str:
-    """The count of claims that hold, in a sentence."""
+    """The counts of both statements, in two sentences."""
     claims = [claim for one in found.values() for claim in one.claims]
+    ours = Counter(claim.gpulp_is for claim in claims)
+    theirs = Counter(claim.paper_is for claim in claims if claim.paper_is)
     return (
-        f"{sum(c.holds for c in claims)} of {len(claims)} values are where theory or an "
-        f"independent program puts them; {sum(bool(c.erratum) for c in claims)} differ "
-        "from what a paper prints."
+        f"Of gpulp's {len(claims)} values, theory or an independent program shows {ours['right']} "
+        f"right and {ours['wrong']} wrong; {ours['unchecked']} have no such check. Of "
+        f"{theirs.total()} statements in the papers, {theirs['confirmed']} are confirmed, "
+        f"{theirs['corrected']} are corrected and {theirs['cannot be checked']} cannot be checked."
     )
 
 
 def write(path: Path, found: Mapping[str, Reproduction], setting: Setting) -> Path:
     """One page for all the papers."""
+    tables = []
+    for one in found.values():
+        tables += [Table(one.title, [*COLUMNS, "remark"], [row(claim) for claim in one.claims])]
+        tables += one.tables
+    warnings = ["This is the quick mode: fewer realizations, and wider ranges."] * setting.quick
+    lines = []
+    if "aftershocks" in found and setting.catalog is None:
+        lines.append("Table 1 and Figures 38 to 41 of Huang et al. (2000) need --catalog FILE.")
     attrs = {
-        "title": "The synthetic experiments of the papers",
+        "title": "The experiments of the papers",
         "verdict": verdict(found),
-        "warnings": ["This is the quick mode: fewer realizations, and wider ranges."]
-        * setting.quick,
-        "tables": [
-            {
-                "title": one.title,
-                "columns": [*COLUMNS, "remark"],
-                "rows": [row(c) for c in one.claims],
-            }
-            for one in found.values()
-        ],
+        "warnings": warnings,
+        "lines": lines,
+        "tables": [vars(table) for table in tables],
+        "tables_first": True,
         "gpulp_version": __version__,
         "seed": setting.seed,
         "backend": setting.backend.name,

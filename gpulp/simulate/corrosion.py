@@ -10,7 +10,8 @@ from gpulp.errors import require, require_choice, require_integer, require_numbe
 from gpulp.kernels.philox import Streams
 from gpulp.labels import as_range
 from gpulp.models.corrosion import StressCorrosion
-from gpulp.simulate.ensembles import checked_magnitudes, drawn, ragged, unpadded
+from gpulp.simulate.batches import Ensemble
+from gpulp.simulate.ensembles import checked_magnitudes, unpadded
 
 _MOST_STEPS = 10**11
 _LONGEST = 1e250
@@ -30,6 +31,8 @@ def stress_corrosion(
     b: float = 1.0,
     min_magnitude: float = 3.0,
     seed: int = 0,
+    chunks: int | None = None,
+    on_device: bool = False,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -64,6 +67,10 @@ def stress_corrosion(
         The Gutenberg-Richter law of the magnitudes, which the model itself does not have.
     seed : int
         Realization i depends on the seed and i alone.
+    chunks : int, optional
+        Simulate lazily, with Dask, this many realizations at a time. Catalogues come padded.
+    on_device : bool
+        Leave the result on the GPU, as CuPy arrays. Catalogues come padded.
     backend, threads
         Where to compute.
 
@@ -81,7 +88,7 @@ def stress_corrosion(
     events = require_integer("events", events, 1, 10**6)
     require_choice("lattice", lattice, ("ring", "square"))
     model = StressCorrosion(
-        cells=require_integer("cells", cells, 9, 10**6),
+        cells=require_integer("cells", cells, 9, 10**4),
         lattice=lattice,
         alpha=require_number("alpha", alpha, 0, 50, above=True),
         beta=require_number("beta", beta, 0, 1, above=True),
@@ -101,15 +108,14 @@ def stress_corrosion(
     magnitudes = checked_magnitudes(b, min_magnitude)
 
     def draw(random: Streams) -> Arrays:
-        days = model.simulate(random, events)
+        times = model.simulate(random, events)
+        require(
+            times.max() < _LONGEST,
+            f"The stress is spent before {events:,} events. Ask for fewer, or for more cells.",
+        )
         magnitude = magnitudes.quantile(device, 1 - random.uniform("magnitude", events))
         count = device.xp.full(random.rows, events, dtype=np.int64)
-        return unpadded(device, count, days=days, magnitude=magnitude)
+        return unpadded(device, count, days=times * time_scale, magnitude=magnitude)
 
-    values = drawn(draw, device, realizations=realizations, seed=seed, size=max(events, cells))
-    require(
-        values["days"].max() < _LONGEST,
-        f"The stress is spent before {events:,} events. Ask for fewer, or for more cells.",
-    )
-    values["days"] *= time_scale
-    return ragged(values, model="stress_corrosion", seed=seed, backend=device.name)
+    ensemble = Ensemble(device, realizations, seed, chunks, on_device)
+    return ensemble.catalogues(draw, events, is_exact=True, model="stress_corrosion")

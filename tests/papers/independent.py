@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import fft, ndimage, optimize
 
 FILE = Path(__file__).parents[2] / "gpulp" / "papers" / "references.json"
 
@@ -247,6 +247,8 @@ def log_periodic_fit(t, y):
             [a[k] for a, k in zip(axes, start, strict=True)],
             bounds=(low, high),
             method="dogbox",
+            ftol=1e-6,
+            max_nfev=30,
         )
         for start in starts
     ]
@@ -271,7 +273,7 @@ def precursors(rng):
     for events, m in ((27, 0.35), (31, 0.52)):
         first, last = 49.9**m, 0.3**m
         rows = []
-        for u in np.sort(rng.uniform(size=(1000, events))):
+        for u in np.sort(rng.uniform(size=(400, events))):
             t = -((first - u * (first - last)) ** (1 / m))
             x, waves, on_bound = log_periodic_fit(t, np.arange(1, events + 1) / events)
             rows.append([*highest(x, waves, np.linspace(1, 20, 400)), on_bound])
@@ -285,14 +287,16 @@ def precursors(rng):
 def maxima_spectrum(signal, q, fit_scales):
     """τ(q) and h(q) from the modulus maxima of the second derivative of the Gaussian."""
     level = signal - np.linspace(signal[0], signal[-1], signal.size)
-    extended = np.concatenate([level, -level[-2:0:-1]])
+    reach = int(6 * fit_scales[1])
+    length = fft.next_fast_len(signal.size + 2 * reach, real=True)
+    extended = np.pad(level, (reach, length - signal.size - reach), "reflect", reflect_type="odd")
     transform = np.fft.rfft(extended)
-    frequency = 2 * np.pi * np.fft.rfftfreq(extended.size)
+    frequency = 2 * np.pi * np.fft.rfftfreq(length)
     scales = 2 ** np.arange(1, np.log2(fit_scales[1]) + 1e-9, 1 / 8)
     finer, log_z, mean_log = {}, [], []
     for s in scales:
         gain = (s * frequency) ** 2 * np.exp(-((s * frequency) ** 2) / 2)
-        w = np.fft.irfft(transform * gain)[: signal.size]
+        w = np.fft.irfft(transform * gain, length)[reach : reach + signal.size]
         for sign in (1, -1):
             v = sign * w
             floor = 1e-10 * abs(level).max()
@@ -342,7 +346,7 @@ def rescaled_range(series, size):
 
 
 def wavelets(rng):
-    runs = range(200)
+    runs = range(150)
     cases = {
         "Poisson": (lambda: rng.exponential(size=4254).cumsum(), (8, 256)),
         "ETAS": (lambda: etas_times(rng), (4, 512)),

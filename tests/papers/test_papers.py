@@ -10,7 +10,7 @@ pytestmark = pytest.mark.parametrize("paper", papers.PAPERS)
 def misses(paper, quick):
     claims = papers.reproduce(paper, papers.Setting.of("auto", 0, quick))[paper].claims
     assert len(claims) >= 8
-    return [claim for claim in claims if not claim.holds]
+    return [claim.record() for claim in claims if not claim.holds]
 
 
 @pytest.mark.slow

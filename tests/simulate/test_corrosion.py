@@ -38,7 +38,7 @@ def test_the_bursts_of_a_ring_repeat_after_two_turns():
     [
         ({"lattice": "square", "cells": 20}, "square number"),
         ({"cells": 9, "gamma": 1, "events": 500}, "stress is spent"),
-        ({"cells": 10**6, "events": 10**6}, "Ask for fewer"),
+        ({"cells": 10**4, "events": 10**6, "realizations": 20}, "Ask for fewer"),
         ({"beta": 0}, "beta"),
     ],
 )

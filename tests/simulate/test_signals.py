@@ -41,7 +41,7 @@ def test_stiffness_matches_triangular_dislocations_in_a_half_space():
     [(450, {"columns": 32, "rows": 8}), pytest.param(150, {}, marks=pytest.mark.long)],
 )
 def test_the_fault_keeps_pace_with_the_plate(years, cells):
-    catalog = simulate.fault(years=years, **cells)
+    catalog = simulate.fault(years=years, creep_share=0, **cells)
     # However long the run, a cell lags or leads by less than the metre that an M 6.5 slips.
     assert abs(catalog["slip_rate"] - 35).max() * years < 1000
     assert catalog["days"].max() > (years - 5) * 365
@@ -49,3 +49,18 @@ def test_the_fault_keeps_pace_with_the_plate(years, cells):
     assert 6 < catalog["magnitude"].max() < 7
     result = gpulp.multifractal(catalog[["days", "magnitude"]], min_magnitude=0, realizations=20)
     assert 0 < result["central_h"] < 1.5
+
+
+@pytest.mark.long
+def test_the_fault_has_about_the_published_number_of_events():
+    # Enescu et al. (2006) have 25,880. Their asperity is not published, hence the latitude.
+    catalog = simulate.fault(burn_in=125)
+    assert catalog.sizes["event"] == pytest.approx(25_880, rel=0.2)
+
+
+def test_creeping_cells_multiply_the_events():
+    plain, mixed = (
+        simulate.fault(years=40, columns=64, rows=16, creep_share=share).sizes["event"]
+        for share in (0, 0.2)
+    )
+    assert mixed > 2 * plain
