@@ -110,7 +110,8 @@ def _map(axes: Axes, result: xr.Dataset) -> None:
     axes.set_aspect(1 / shrink, adjustable="datalim" if is_sliver else "box")
     axes.xaxis.set_major_formatter(lambda x, _: _degrees(around(x, 0), "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
-    axes.locator_params(nbins=5)
+    axes.locator_params("x", nbins=3, steps=[1, 2, 5, 10])
+    axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
     axes.grid(color="#eeeeee")
     axes.set_axisbelow(True)
 
