@@ -71,7 +71,13 @@ def exponentials(backend: Backend, c: Array, p: Array, least_c: float, span: flo
 
 def moments_of_exp(xp: Namespace, z: Array) -> tuple[Array, Array, Array]:
     """∫ u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, without cancellation near z = 0."""
-    small, e = xp.abs(z) < 0.25, xp.exp(z)
+    if xp is not np:
+        out = xp.empty((3, *z.shape))
+        arguments = xp.ascontiguousarray(z, dtype=np.float64), out, z.size
+        cuda.launch("likelihood.exp_moments", *cuda.cover(z.size), *arguments)
+        return out[0], out[1], out[2]
+    small = xp.abs(z) < 0.25
+    e = xp.exp(z)
     near, far = xp.where(small, z, 0.0), xp.where(small, 1.0, z)
     series = 0.0
     for n in range(10, -1, -1):

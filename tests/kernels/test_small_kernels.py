@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 from gpulp.kernels.condense import condense, weighted_points
 from gpulp.kernels.epicentres import epicentres
+from gpulp.kernels.exponentials import moments_of_exp
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.neighbours import NONE, largest_near
 from gpulp.kernels.philox import Streams
@@ -84,3 +85,13 @@ def test_children_on_a_sphere_keep_their_distances(backend):
     np.testing.assert_allclose(
         2 * 6371 * np.arcsin(chords / 2), np.hypot(*(flat[:, child] - flat[:, parent])), atol=1e-6
     )
+
+
+def test_moments_of_an_exponential_match_quadrature(backend):
+    z, powers = (
+        np.array([[-40, -0.26, -0.24, 0], [1e-9, 0.24, 0.26, 7]]),
+        np.arange(3)[:, None, None],
+    )
+    found = [backend.to_host(f) for f in moments_of_exp(backend.xp, backend.asarray(z))]
+    expected = integrate.quad_vec(lambda u: u**powers * np.exp(z * u), 0, 1, epsrel=1e-13)[0]
+    np.testing.assert_allclose(found, expected, rtol=1e-11)

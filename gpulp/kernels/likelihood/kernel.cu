@@ -312,6 +312,11 @@ extern "C" __global__ void event_sums(const double* days, const double* magnitud
     if (me < 36) outer[36 * at + me] = sums[product(me / 6, me % 6)];
 }
 
+extern "C" __global__ void exp_moments(const double* z, double* out, long long size) {
+    const long long i = thread_index();
+    if (i < size) moments_of_exp(z[i], exp(z[i]), out[i], out[size + i], out[2 * size + i]);
+}
+
 extern "C" __global__ void node_weights(const double* table, long long nodes, double span,
                                         const double* c, const double* p, double* weights,
                                         long long* used) {

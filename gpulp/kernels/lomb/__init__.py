@@ -76,7 +76,7 @@ def periodogram(
     for first in range(0, rows, size):
         part = slice(first, first + size)
         data = [a if a is None or len(a) == 1 else a[part] for a in (x, y, weights)]
-        form(backend, __name__).periodogram(backend, data, band, out[part])
+        form(backend, __name__, gpu=True).periodogram(backend, data, band, out[part])
     return out
 
 

@@ -1,4 +1,4 @@
-"""Four rows at a time go through the grid and its matrices.
+"""Blocks of rows go through the grid and its matrices.
 
 On even frequencies a rotation takes the grid's place for a wide band, and for a few dozen points.
 """
@@ -17,7 +17,6 @@ from gpulp.kernels.jit import jit
 from gpulp.kernels.lomb import MIN_DETERMINANT, UNRESOLVED, Band, wide_sums
 from gpulp.kernels.simd import add, aligned, load, load_first, load_pair, splat, store, total, where
 
-ROWS = 4
 # The parts of a row: centred x, weights of sum 1, weights times standardised y, and scratch.
 X, W, WY, COS, SIN = range(5)
 # The sums, a vector of cosines and one of sines each: of wy at ω, of w at 2ω and of w at ω.
@@ -26,6 +25,7 @@ _INTERPOLATION = Window(12, 2.0)
 
 Factors: TypeAlias = tuple[Array, Array, Array]
 """The matrix to coarse frequencies, the banded one to those wanted, and where its bands begin."""
+Plan: TypeAlias = tuple[float, float, Array, tuple[Factors, Factors]]
 
 
 def periodogram(backend: Backend, data: list[Array], band: Band, out: Array) -> None:
@@ -48,7 +48,27 @@ def periodogram(backend: Backend, data: list[Array], band: Band, out: Array) -> 
     spacing = band.spacing if band.grid is None or x.shape[1] <= 64 else 0.0
     grid = None if spacing else band.grid
     plan = spacing, grid.step if grid else 0.0, WINDOW.polynomials, _stages(grid, omega.tobytes())
-    _lomb((x, y, weights), omega, band.floating_mean, plan, out)
+    _lomb((x, y, weights), omega, band.floating_mean, plan, _scratch(x, omega, plan), out)
+
+
+def _scratch(x: Array, omega: Array, plan: Plan) -> tuple[Array, ...]:
+    """The work arrays of `_lomb`. Made here, they spare it seconds of compiling."""
+    spacing, step, _, stages = plan
+    points = x.shape[1]
+    # The matrices outgrow the cache, so rows share each pass, as many as leave room for them.
+    block = 16 if step and points <= 1024 else 4
+    half = stages[0][0].shape[1]
+    coarse = 8 * max(len(stages[0][0]), len(stages[1][0]))
+    shapes = {
+        "rows": (block, SIN + 1, max(16, (points + 7) & -8)),
+        "waves": (16 * points if spacing else 0,),
+        "grid": (2, 2 * half),
+        "folded": (2, block, 2, half),
+        "coarse": (block, 2, coarse),
+        "sums": (MEAN + 1, block, 2, (omega.size + 7) & -8),
+        "max_power": (block,),
+    }
+    return *(aligned(np.zeros(shape)) for shape in shapes.values()), np.zeros(coarse, np.int64)
 
 
 @functools.lru_cache(maxsize=8)
@@ -170,20 +190,22 @@ def _spread_pair(row: Array, points: int, step: float, table: Array, grid: Array
 
 
 @jit(inner=True)
-def _product(source: Array, matrix: Array, first: Array, out: Array) -> None:
-    """The even and the odd part (ROWS, 2, length) of each row, times a banded matrix."""
+def _product(source: Array, matrix: Array, first: Array, rows: int, out: Array) -> None:
+    """The even and the odd part (rows, 2, length) of each row, times a banded matrix."""
     for panel in range(matrix.shape[0]):
-        c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = splat(0)
-        for band in range(matrix.shape[1]):
-            c, s = load_pair(matrix, (panel, band, 0, 0))
-            k = np.uint64(first[panel] + band)
-            c0, s0 = c0 + c * source[0, 0, k], s0 + s * source[0, 1, k]
-            c1, s1 = c1 + c * source[1, 0, k], s1 + s * source[1, 1, k]
-            c2, s2 = c2 + c * source[2, 0, k], s2 + s * source[2, 1, k]
-            c3, s3 = c3 + c * source[3, 0, k], s3 + s * source[3, 1, k]
-        for r, c, s in ((0, c0, s0), (1, c1, s1), (2, c2, s2), (3, c3, s3)):
-            store(out, (r, 0, 8 * panel), c)
-            store(out, (r, 1, 8 * panel), s)
+        for r in range(0, rows, 4):
+            four = source[r : r + 4]
+            c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = splat(0)
+            for band in range(matrix.shape[1]):
+                c, s = load_pair(matrix, (panel, band, 0, 0))
+                k = np.uint64(first[panel] + band)
+                c0, s0 = c0 + c * four[0, 0, k], s0 + s * four[0, 1, k]
+                c1, s1 = c1 + c * four[1, 0, k], s1 + s * four[1, 1, k]
+                c2, s2 = c2 + c * four[2, 0, k], s2 + s * four[2, 1, k]
+                c3, s3 = c3 + c * four[3, 0, k], s3 + s * four[3, 1, k]
+            for i, c, s in ((r, c0, s0), (r + 1, c1, s1), (r + 2, c2, s2), (r + 3, c3, s3)):
+                store(out, (i, 0, 8 * panel), c)
+                store(out, (i, 1, 8 * panel), s)
 
 
 @jit(inner=True)
@@ -253,24 +275,18 @@ def _lomb(
     data: tuple[Array, Array, Array],
     omega: Array,
     floating: bool,
-    plan: tuple[float, float, Array, tuple[Factors, Factors]],
+    plan: Plan,
+    scratch: tuple[Array, ...],
     out: Array,
 ) -> None:
     """A `spacing` asks for rotation and a `step` for the grid; else the sums are exact."""
     x, y, weights = data
     spacing, step, table, stages = plan
     points = x.shape[1]
-    half = stages[0][0].shape[1]
-    rows = simd.aligned_empty(ROWS * 5 * max(16, (points + 7) & -8)).reshape(ROWS, 5, -1)
-    sums = simd.aligned_empty(6 * ROWS * ((omega.size + 7) & -8)).reshape(3, ROWS, 2, -1)
-    waves = simd.aligned_empty(16 * points if spacing else 0)
-    coarse = np.zeros((ROWS, 2, 8 * max(len(stages[0][0]), len(stages[1][0]))))
-    unbanded = np.zeros(coarse.shape[2], np.int64)
-    grid = np.zeros((2, 2 * half))
-    folded = np.zeros((2, ROWS, 2, half))
-    max_power = np.zeros(ROWS)
-    for block in range(0, len(out), ROWS):
-        present = min(ROWS, len(out) - block)
+    rows, waves, grid, folded, coarse, sums, max_power, unbanded = scratch
+    half = folded.shape[3]
+    for block in range(0, len(out), len(rows)):
+        present = min(len(rows), len(out) - block)
         for r in range(present):
             i = block + r
             own = x[i % len(x)], y[i % len(y)], weights[i % len(weights)]
@@ -287,8 +303,8 @@ def _lomb(
                         folded[channel, r, 1, k] = right - left
         for kind in range((2 + floating) if step else 0):
             to_coarse, to_wanted, first = stages[kind % 2]
-            _product(folded[1 if kind == DATA else 0], to_coarse, unbanded, coarse)
-            _product(coarse, to_wanted, first, sums[kind])
+            _product(folded[1 if kind == DATA else 0], to_coarse, unbanded, present, coarse)
+            _product(coarse, to_wanted, first, present, sums[kind])
         for r in range(present):
             power = out[block + r]
             found = sums[DATA, r], sums[DOUBLE, r], sums[MEAN, r]
