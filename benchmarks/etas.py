@@ -4,8 +4,8 @@ import bruces
 import numpy as np
 
 import gpulp
-from benchmarks import plain
 from benchmarks.harness import heading, ratio, seconds
+from benchmarks.plain_etas import etas_fit
 from tests.calibration import KERNEL
 
 ONE = {"backend": "numba", "threads": 1}
@@ -61,16 +61,14 @@ def fits():
 
     def theirs():
         values[:] = [
-            plain.etas_fit(
-                days[k], sizes[k] - 3, *window.values(), [0.1, 10, 0.01, 1.5, 0.003, 1.1]
-            )[1]
+            etas_fit(days[k], sizes[k] - 3, *window.values(), [0.1, 10, 0.01, 1.5, 0.003, 1.1])[1]
             for k in range(6)
         ]
 
     each, peer = seconds(ours) / len(days), seconds(theirs, repeats=1) / 6
     lead = (ours()["log_likelihood"][:6] - values).min().item()
     ratio(
-        "fits of 500 events, against L-BFGS-B",
+        "fits of 500 events, against L-BFGS-B with gradients",
         peer / each,
         at_least=50,
         detail=f"{each * 1e3:.1f} ms; SciPy {peer * 1e3:.0f} ms; ln L higher by ≥ {lead:.0e}",

@@ -25,11 +25,16 @@ def seconds(work, *, repeats=3, clock=time.process_time):
     return best
 
 
-def heading(title):
-    """Name the benchmark and the processor."""
+def processor():
+    """The processor's name."""
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    print(f"\n{title} ({model[1] if model else platform.processor()})", flush=True)
+    return model[1] if model else platform.processor()
+
+
+def heading(title):
+    """Name the benchmark and the processor."""
+    print(f"\n{title} ({processor()})", flush=True)
 
 
 def ratio(label, value, *, at_least=None, at_most=None, detail=""):

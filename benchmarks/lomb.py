@@ -1,6 +1,7 @@
 """The periodogram of rows with their own times, against the fastest of its peers."""
 
 import time
+from functools import partial
 
 import nifty_ls
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.signal import lombscargle
 
 import gpulp
 from benchmarks.harness import heading, ratio, seconds
+from gpulp.kernels import fourier
 
 
 def peers(omega):
@@ -54,6 +56,27 @@ def compare(rows, points, frequencies, targets):
         ratio(label, times[fastest] / each, at_least=target, detail=detail)
 
 
+def many_cycles(rows, points, frequencies, target, *, shared):
+    """Four frequencies a cycle. Rows with `shared` times go to nifty-ls in one call."""
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.uniform(0, 7, (1 if shared else rows, points)))
+    y, f = rng.normal(size=(rows, points)), np.arange(1, frequencies + 1) / (4 * 7)
+    nifty = partial(
+        nifty_ls.lombscargle, fmin=f[0], fmax=f[-1], Nf=f.size, nthreads=1, fit_mean=False
+    )
+
+    def ours():
+        # A user's first call with these frequencies finds no plan waiting.
+        fourier._interpolation.cache_clear()
+        return gpulp.lomb(x, y, 2 * np.pi * f, backend="numba", threads=1)
+
+    peer = seconds(lambda: nifty(x[0], y) if shared else list(map(nifty, x, y)))
+    own = seconds(ours)
+    label = f"{rows} × {points:,} × {frequencies:,}, {'shared' if shared else 'own'} times"
+    detail = f"{own * 1e3:.0f} ms; nifty-ls {peer * 1e3:.0f} ms"
+    ratio(label, peer / own, at_least=target, detail=detail)
+
+
 def scaling():
     rng = np.random.default_rng(0)
     x, y = np.sort(rng.uniform(0, 7, (20000, 500))), rng.normal(size=(20000, 500))
@@ -72,6 +95,9 @@ def scaling():
 def main():
     heading("Lomb periodogram, time for one row")
     compare(8000, 30, 256, {"numba": 100})
-    compare(4000, 500, 512, {"numba": 20, "numpy": 2})
+    compare(4000, 500, 512, {"numba": 50, "numpy": 2})
     compare(2000, 5000, 512, {"numba": 8})
+    many_cycles(1, 100_000, 20_000, 1, shared=True)
+    many_cycles(50, 3000, 10_000, 1.5, shared=True)
+    many_cycles(50, 3000, 10_000, 1.5, shared=False)
     scaling()

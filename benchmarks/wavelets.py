@@ -9,18 +9,18 @@ import pywt
 import gpulp
 from benchmarks.harness import heading, ratio, seconds
 
-SCALES, ROWS = 2 * 2 ** (np.arange(64) / 8), 16
+SCALES, ROWS = 2 * 2 ** (np.arange(64) / 8), 64
 ONE = {"backend": "numba", "threads": 1}
 WALKS = np.cumsum(np.random.default_rng(0).normal(size=(ROWS, 70_000)), axis=1)
 SIGNAL = np.ascontiguousarray(WALKS[:, :7000])
 
 
 def against(label, ours, peers, target):
-    """Every side keeps all its rows' coefficients, and so pays for the same memory."""
-    times = {
-        name: seconds(lambda one=one: [one(row) for row in SIGNAL]) / ROWS
-        for name, one in peers.items()
-    }
+    """Every side keeps all its rows' coefficients, and so pays for the same memory.
+
+    A peer that takes a batch gets it in one call.
+    """
+    times = {name: seconds(peer, repeats=2) / ROWS for name, peer in peers.items()}
     each = seconds(ours, repeats=5) / ROWS
     detail = f"{each * 1e3:.2f} ms; " + ", ".join(
         f"{name} {value * 1e3:.1f} ms" for name, value in times.items()
@@ -34,8 +34,8 @@ def morlet_peers(dtype):
 
     wavelet = ssqueezepy.Wavelet(("morlet", {"mu": 6, "dtype": dtype}))
     peers = {
-        "ssqueezepy": lambda x: ssqueezepy.cwt(
-            x.astype(dtype),
+        "ssqueezepy": lambda: ssqueezepy.cwt(
+            SIGNAL.astype(dtype),
             wavelet,
             scales=SCALES.astype(dtype),
             padtype="zero",
@@ -49,18 +49,25 @@ def morlet_peers(dtype):
     except ImportError as error:
         print(f"  fCWT is left out: {error}")
         return peers
-    return peers | {
-        "fCWT": lambda x: fcwt.cwt(
-            x.astype(dtype), 1000, 1000 / SCALES[-1], 500, 64, nthreads=1, scaling="log"
-        )[1]
-    }
+    # fcwt.cwt would build the wavelet, the scales and the output again for each row.
+    morlet = fcwt.Morlet(2.0)
+    scales = fcwt.Scales(morlet, fcwt.FCWT_LOGSCALES, 1000, 1000 / SCALES[-1], 500, SCALES.size)
+    transform = fcwt.FCWT(morlet, 1, False, True)
+
+    def batch():
+        out = np.zeros((ROWS, SCALES.size, SIGNAL.shape[1]), np.complex64)
+        for row, coefficients in zip(SIGNAL.astype(dtype), out, strict=True):
+            transform.cwt(row, scales, coefficients)
+        return out
+
+    return peers | {"fCWT": batch}
 
 
 def main():
     heading("Wavelets, time for one row")
-    hat = {"PyWavelets": lambda x: pywt.cwt(x, SCALES, "mexh", method="fft")[0]}
-    others = {"pycwt": lambda x: pycwt.cwt(x, 1, 1 / 8, 2, 63, "mexicanhat")[0]}
-    against("Mexican hat, float64", lambda: gpulp.cwt(SIGNAL, SCALES, **ONE), hat | others, 4)
+    hat = {"PyWavelets": lambda: pywt.cwt(SIGNAL, SCALES, "mexh", method="fft")[0]}
+    others = {"pycwt": lambda: [pycwt.cwt(x, 1, 1 / 8, 2, 63, "mexicanhat")[0] for x in SIGNAL]}
+    against("Mexican hat, float64", lambda: gpulp.cwt(SIGNAL, SCALES, **ONE), hat | others, 8)
     for dtype in ("float64", "float32"):
         against(
             f"Morlet, {dtype}",
@@ -76,6 +83,7 @@ def main():
     )
     for function in (gpulp.cwt, gpulp.wtmm):
         short, long = (
-            seconds(lambda x=x, f=function: f(x, scales=SCALES, **ONE)) for x in (SIGNAL, WALKS)
+            seconds(lambda x=x, f=function: f(x, scales=SCALES, **ONE))
+            for x in (SIGNAL[:8], WALKS[:8])
         )
         ratio(f"{function.__name__}: time for 70,000 points over 7,000", long / short, at_most=15)
