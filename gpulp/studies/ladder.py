@@ -86,7 +86,7 @@ def joint_p(null: xr.DataArray, observed: xr.DataArray, *, both_sides: bool) -> 
 
 
 def climb(
-    study: str, p_values: Mapping[str, float], *, runs: int, chosen: str, pattern: str, finding: str
+    study: str, p_values: Mapping[str, float], *, runs: int, pattern: str, finding: str
 ) -> str:
     """A sentence on the simplest null that explains a pattern.
 
@@ -100,10 +100,11 @@ def climb(
     else:
         numbers = "p = " + ", ".join(f"{p_values[n]:.2g} against {described[n]}" for n in names)
     above = names[names.index(simplest) :] if simplest else []
-    if simplest and chosen in above and p_values[chosen] <= LEVEL:
+    rejected = [name for name in above if p_values[name] <= LEVEL]
+    if simplest and rejected:
         return (
-            f"There is evidence of {pattern} against {described[chosen]}, but none against "
-            f"{described[simplest]} ({numbers})."
+            f"There is no evidence of {pattern} against {described[simplest]}, but some against "
+            f"{described[rejected[0]]} ({numbers})."
         )
     if simplest == names[0]:
         beyond = " beyond ordinary aftershocks" if simplest == "etas" else ""
@@ -129,7 +130,13 @@ def etas_lines(fitted: Mapping[str, Mapping[str, float]]) -> list[str]:
     values = [
         f"{n.replace('_', ' ')} {fitted['etas'][n]:.2f}" for n in shown if n in fitted["etas"]
     ]
+    missed = fitted["etas"].get("missed_events", 0)
+    losses = (
+        f"It loses about {missed:,.0f} events as the network did, after large events or in years "
+        "of poorer coverage. That is part of what it explains."
+    )
     return [
         f"The fitted ETAS has {', '.join(values)}. It keeps any observed event that is "
-        f"{ANCHOR_HEIGHT:g} units above the smallest, and draws the rest."
+        f"{ANCHOR_HEIGHT:g} units above the smallest, and draws the rest.",
+        *([losses] if missed >= 1 else []),
     ]

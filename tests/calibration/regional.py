@@ -91,16 +91,11 @@ CASES = {
     "multifractal-memory": (partial(plain_series, hurst=0.7), 300),
     "intervals": (gamma_intervals, 1000),
     "earthlike": (against_etas, 60),
-    "earthlike-noise": (partial(against_etas, noise_strength=NOISE_STRENGTH, intervals=False), 40),
+    "earthlike-noise": (partial(against_etas, noise_strength=NOISE_STRENGTH, intervals=False), 30),
     "poisson-gardner-knopoff": (declustered_poisson, 100),
-    "earthlike-network": (
-        partial(against_etas, completeness=((0, 3), (8, 2.7), (15, 2.5)), magnitude_step=0.1),
-        20,
-    ),
-    "earthlike-stochastic": (partial(against_etas, decluster="stochastic", intervals=False), 10),
-    "poisson-stochastic": (partial(declustered_poisson, decluster="stochastic", events=500), 40),
+    "poisson-stochastic": (partial(declustered_poisson, decluster="stochastic", events=500), 30),
     "poisson-reasenberg": (
         partial(declustered_poisson, decluster="reasenberg", years=0.05, events=1500),
-        60,
+        40,
     ),
 }

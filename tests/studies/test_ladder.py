@@ -17,13 +17,16 @@ from tests.earthlike import earthlike
         ({"shuffled": 0.3, "etas": 0.6}, "There is no evidence of memory (p = 0.3 against"),
         ({"shuffled": 0.01, "etas": 0.6}, "It has memory, and ordinary aftershocks explain it"),
         ({"shuffled": 0.01, "etas": 0.02}, "It has memory, more than ordinary aftershocks"),
-        ({"shuffled": 0.3, "etas": 0.02}, "There is evidence of memory against ETAS, but none"),
+        (
+            {"shuffled": 0.3, "etas": 0.02},
+            "There is no evidence of memory against shuffled copies, but",
+        ),
         ({"etas": 0.6}, "There is no evidence of memory beyond ordinary aftershocks"),
     ],
 )
 def test_the_verdict_names_the_simplest_null_that_holds(p_values, words):
     wording = {"pattern": "memory", "finding": "It has memory"}
-    assert climb("multifractal", p_values, runs=99, chosen="etas", **wording).startswith(words)
+    assert climb("multifractal", p_values, runs=99, **wording).startswith(words)
 
 
 def test_the_joint_p_value_is_uniform():

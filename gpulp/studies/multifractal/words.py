@@ -97,7 +97,7 @@ def _memory_p(rung: xr.Dataset) -> float:
 
 def _verdict(result: xr.Dataset, memory: dict[str, float], width: dict[str, float]) -> str:
     chosen = result.attrs["parameters"]
-    say = partial(climb, "multifractal", runs=result.sizes["realization"], chosen=chosen["null"])
+    say = partial(climb, "multifractal", runs=result.sizes["realization"])
     subject = "The series has"
     if "event" in result.dims:
         subject = f"The {'declustered ' if chosen['decluster'] else ''}intervals have"
