@@ -6,6 +6,7 @@ import logging
 import subprocess
 import sys
 import threading
+import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -23,6 +24,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 WORKER = {"cls": distributed.Worker, "options": LOOPBACK | {"nthreads": 1, "memory_limit": 0}}
 # The workers are threads of this process, so they can write here.
 BATCHES = defaultdict(list)
+BUSY = []
 BLOCKED = threading.Event()
 RELEASED = threading.Event()
 
@@ -58,6 +60,12 @@ def note(random):
     BATCHES[who].append((random.backend, random.backend.to_host(random.realization).tolist()))
 
 
+def keep_busy(random):
+    start = time.monotonic()
+    time.sleep(0.7)
+    BUSY.append((start, time.monotonic()))
+
+
 def rows_of(who):
     return [row for _, rows in BATCHES[who] for row in rows]
 
@@ -78,14 +86,17 @@ def test_two_workers_share_a_default_run_and_no_row_is_simulated_twice(
     xr.testing.assert_equal(gpulp.open_result(tmp_path / "out.zarr"), alone)
 
 
-def test_a_worker_that_joins_gets_work():
+def test_every_thread_of_a_worker_that_joins_gets_work():
+    BUSY.clear()
     with cluster_of(1) as client, ThreadPoolExecutor(1) as pool:
-        study = toy(pause=0.04, watch=note)
-        run = pool.submit(gpulp.run_study, study, scheduler=client, backend="numpy", chunk_size=32)
-        wait_for(lambda: BATCHES[0] or run.done())
+        options = {"backend": "numpy", "chunk_size": 32, "realizations": 3200}
+        run = pool.submit(gpulp.run_study, toy(watch=keep_busy), scheduler=client, **options)
+        wait_for(lambda: len(BUSY) > 1 or run.done())
+        client.cluster.new_spec = WORKER | {"options": WORKER["options"] | {"nthreads": 16}}
         client.cluster.scale(2)
         run.result()
-    assert len(rows_of(1)) > 400
+    at_once = [sum(start <= moment < end for start, end in BUSY) for moment, _ in BUSY]
+    assert max(at_once) >= 14
 
 
 def test_workers_use_their_own_back_end_and_memory(standin, monkeypatch):
