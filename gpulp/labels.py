@@ -75,6 +75,11 @@ def as_floats(name: str, values: Any) -> np.ndarray:
 
 def as_rows(name: str, values: object) -> np.ndarray:
     """A user's 1-D or 2-D numbers as (realization, point) float64; 1-D is a batch of one."""
+    if isinstance(values, xr.DataArray) and "event_realization" in values.coords:
+        require(
+            np.unique(values["event_realization"]).size <= 1,
+            f"{name} holds several realizations. Take one with gpulp.simulate.realization.",
+        )
     if isinstance(values, xr.DataArray) and "realization" in values.dims:
         values = values.transpose("realization", ...)
     array = as_floats(name, values)

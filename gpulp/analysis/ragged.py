@@ -80,10 +80,9 @@ def padded(ensemble: xr.Dataset) -> xr.Dataset:
         isinstance(ensemble, xr.Dataset) and is_ensemble(ensemble),
         "ensemble must be a dataset of catalogues from gpulp.simulate.",
     )
+    ensemble = linked_by_count(ensemble)
     if OWNER not in ensemble.coords:
-        ensemble = _linked_by_count(ensemble)
-        if OWNER not in ensemble.coords:
-            return ensemble
+        return ensemble
     ensemble = _with_realizations(ensemble.drop_vars(["count", "event"], errors="ignore"))
     order, first, count = _runs(ensemble)
     place = np.arange(max(count.max(initial=0), 1))
@@ -124,8 +123,7 @@ def _runs(ensemble: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def in_order(ensemble: xr.Dataset) -> tuple[np.ndarray, np.ndarray, xr.Dataset]:
     """The realizations' labels and counts, and their events end to end, each in order of time."""
-    if OWNER not in ensemble.coords:
-        ensemble = _linked_by_count(ensemble)
+    ensemble = linked_by_count(ensemble)
     if OWNER in ensemble.coords and ensemble["days"].dims == ("event",):
         ensemble = _with_realizations(ensemble.drop_vars("count", errors="ignore"))
         order, first, count = _runs(ensemble)
@@ -148,9 +146,9 @@ def in_order(ensemble: xr.Dataset) -> tuple[np.ndarray, np.ndarray, xr.Dataset]:
     return ensemble["realization"].values, count, events
 
 
-def _linked_by_count(ensemble: xr.Dataset) -> xr.Dataset:
-    """For a ragged array with `count` alone, which holds only while nothing has been moved."""
-    if not _has_counts(ensemble):
+def linked_by_count(ensemble: xr.Dataset) -> xr.Dataset:
+    """Add the links to a ragged array with `count` alone, which must be as it was written."""
+    if OWNER in ensemble.coords or not _has_counts(ensemble):
         return ensemble
     count = np.atleast_1d(ensemble["count"])
     require(

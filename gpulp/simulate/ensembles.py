@@ -7,7 +7,16 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gpulp.analysis.ragged import COUNT, IDENTITY, OWNER, is_ensemble, links, one_catalogue, padded
+from gpulp.analysis.ragged import (
+    COUNT,
+    IDENTITY,
+    OWNER,
+    is_ensemble,
+    linked_by_count,
+    links,
+    one_catalogue,
+    padded,
+)
 from gpulp.backend import Array, Arrays, Backend
 from gpulp.errors import require, require_integer, require_number
 from gpulp.kernels.magnitudes import Magnitudes
@@ -92,6 +101,7 @@ def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:
         isinstance(ensemble, xr.Dataset) and is_ensemble(ensemble),
         "ensemble must come from gpulp.simulate.",
     )
+    ensemble = linked_by_count(ensemble)
     if OWNER not in ensemble.coords or "realization" not in ensemble.dims:
         ensemble = padded(ensemble)
     index = require_integer("index", index, 0, ensemble.sizes["realization"] - 1)

@@ -176,6 +176,20 @@ def test_without_dim_the_names_are_the_usual_ones_and_the_labels_stay():
     assert gpulp.dfa(walks.sel(realization=5), **NUMPY).realization.values.tolist() == [5]
 
 
+def test_lines_name_their_rows():
+    walks = gpulp.simulate.fbm(realizations=4, points=128, **NUMPY).sel(realization=[3, 1])
+    assert set(gpulp.wtmm(walks, lines=True, **NUMPY).line_realization.values) == {3, 1}
+
+
+def test_dim_may_name_a_coordinate():
+    data = hourly().swap_dims(time="event")
+    found = gpulp.cwt(data, periods=pd.to_timedelta(["12h"]), dim="time", **NUMPY)
+    assert found.dims == ("station", "scale", "event")
+    assert found.scale.item() == pytest.approx(12 * np.sqrt(2) / (2 * np.pi))
+    with pytest.raises(InputError, match="not in order of time"):
+        gpulp.dfa(data.sortby(data[:, 0]), **NUMPY)
+
+
 def test_stacked_dimensions_come_back():
     data = xr.DataArray(noise(3, 2, 256), {"station": STATIONS}, ("station", "channel", "time"))
     found = gpulp.dfa(data.stack(trace=["station", "channel"]), dim="time", **NUMPY)
@@ -256,6 +270,7 @@ def test_uneven_steps_are_said(caplog):
         (lambda: gpulp.lomb(hourly()[:, :2], hourly()[:, 1:], OMEGA), "labels along station"),
         (lambda: gpulp.lomb(noise(256), hourly().time, OMEGA), "y holds dates"),
         (lambda: gpulp.lomb(1e100 * noise(80), noise(80), OMEGA), "little of the phase"),
+        (lambda: gpulp.lomb(None, noise(80), OMEGA), "x must have"),
         (lambda: gpulp.fit_omori(hourly().time), "Subtract the date"),
     ],
 )

@@ -75,6 +75,8 @@ def test_one_variable_of_an_ensemble_is_not_pooled(drawn):
         gpulp.read_catalog(simulate.padded(drawn))
     with pytest.raises(InputError, match="holds 4 realizations"):
         simulate.etas(history=drawn, start=100, end=200)
+    with pytest.raises(InputError, match="several realizations"):
+        gpulp.multifractal(drawn.magnitude, realizations=3)
 
 
 def test_a_ragged_array_with_counts_alone_is_read_only_as_written(drawn):

@@ -65,22 +65,29 @@ def aligned(arrays: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     return joined
 
 
-def evenly_sampled(name: str, array: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, float]:
-    """The array with `dim` ascending, and the step of that coordinate: NaN if it has no even one.
+def evenly_sampled(
+    name: str, array: xr.DataArray, dim: Hashable, named: Hashable | None
+) -> tuple[xr.DataArray, float]:
+    """The array with `dim` ascending, and the step of its coordinate: NaN if it has no even one.
 
-    Dates count in days. A coordinate that is out of order, or even but for gaps, is refused.
+    That coordinate is the one that the user `named`, or the dimension's own, or `time`. Dates
+    count in days. One that is out of order, or even but for gaps, is refused.
     """
-    index = array.indexes.get(dim)
-    if index is None or dim == "realization" or index.dtype.kind not in "iufmM" or len(index) < 2:
+    clocks = [n for n in (named, dim, "time") if n in array.coords and array[n].dims == (dim,)]
+    if not clocks or dim == "realization" or array[clocks[0]].dtype.kind not in "iufmM":
+        return array, np.nan
+    clock = clocks[0]
+    index = pd.Index(array[clock].values)
+    if len(index) < 2:
         return array, np.nan
     if index.is_monotonic_decreasing and not index.is_monotonic_increasing:
-        return evenly_sampled(name, array.isel({dim: slice(None, None, -1)}), dim)
-    as_given = f"or drop the coordinate with drop_vars({dim!r}) to take the values as they come"
+        return evenly_sampled(name, array.isel({dim: slice(None, None, -1)}), dim, named)
+    as_given = f"or use drop_vars({clock!r}) to take the values as they come"
     require(
         index.is_monotonic_increasing,
-        f"{name} is not in order of {dim}. Use sortby({dim!r}), {as_given}.",
+        f"{name} is not in order of {clock}. Use sortby({clock!r}), {as_given}.",
     )
-    steps = as_float64(str(dim), np.asarray(pd.Index(index[1:] - index[:-1])))
+    steps = as_float64(str(clock), np.diff(index.values))
     usual = np.median(steps)
     # Calendar months differ by a tenth.
     is_usual = np.abs(steps - usual) <= 0.12 * usual
@@ -89,8 +96,8 @@ def evenly_sampled(name: str, array: xr.DataArray, dim: Hashable) -> tuple[xr.Da
     if dim != "event":
         require(
             is_usual.mean() <= 0.5 or usual == 0,
-            f"{name} must be evenly sampled, but {dim} skips or repeats after "
+            f"{name} must be evenly sampled, but {clock} skips or repeats after "
             f"{index[np.argmin(is_usual)]}. Fill the gap, cut it out, {as_given}.",
         )
-        log.warning("The steps of %s are uneven. Scales and windows count samples.", dim)
+        log.warning("The steps of %s are uneven. Scales and windows count samples.", clock)
     return array, np.nan

@@ -13,12 +13,15 @@ from gpulp.backend import Array, Backend
 from gpulp.errors import require
 from gpulp.labels import realization_index
 
+_NO_COORDS = xr.Dataset()
+
 
 def rows_of(
     backend: Backend,
     inputs: Mapping[str, object],
     *,
     dim: Hashable | None,
+    optional: Mapping[str, object] | None = None,
     per_row: Mapping[str, object] | None = None,
     dates: str | None = None,
     even: bool = False,
@@ -28,8 +31,8 @@ def rows_of(
 
     Parameters
     ----------
-    inputs : dict
-        Arrays along the axis. None stands for one that was not given.
+    inputs, optional : dict
+        Arrays along the axis. In `optional`, None stands for one that was not given.
     dim : str or None
         The user's name for the axis. With None the axis is called `axis` in results, and a single
         other dimension, or none, is called `realization`.
@@ -40,15 +43,15 @@ def rows_of(
     even : bool
         The one input is an evenly sampled series.
     """
-    given = {name: as_array(name, values) for name, values in inputs.items() if values is not None}
-    require(given, f"{next(iter(inputs))} is missing.")
+    present = {name: values for name, values in (optional or {}).items() if values is not None}
+    given = {name: as_array(name, values) for name, values in {**inputs, **present}.items()}
     given = ragged.padded_inputs(given)
     extras = {name: as_array(name, values) for name, values in (per_row or {}).items()}
     labelled, along = _along_one_axis(given, dim, axis)
     step = np.nan
     if even and labelled:
         ((name, series),) = labelled.items()
-        labelled[name], step = evenly_sampled(name, series, along)
+        labelled[name], step = evenly_sampled(name, series, along, dim)
     labelled = aligned(labelled | {n: a for n, a in extras.items() if isinstance(a, xr.DataArray)})
 
     found = {name: Input(array.data, array.dims) for name, array in labelled.items()}
@@ -69,7 +72,8 @@ def rows_of(
         )
 
     frames = [array.coords.to_dataset() for array in labelled.values()]
-    frame = xr.merge(frames, compat="override", join="override") if frames else xr.Dataset()
+    frame = frames[0] if frames else _NO_COORDS
+    frame = xr.merge(frames, compat="override", join="override") if len(frames) > 1 else frame
     ordered = {name: _ordered(found[name], tuple(sizes), along) for name in (*given, *extras)}
     if dim is None:
         frame = _renamed(frame, along, axis) if along != axis else frame
@@ -97,9 +101,13 @@ def _along_one_axis(
     arrays = dict(sorted(arrays.items(), key=lambda item: -item[1].size))
     if dim is None and not arrays:
         return {}, usual
-    first, main = next(iter(arrays.items()), ("", xr.DataArray()))
     others = list(arrays.values())
-    along = evident_axis(first, main, others) if dim is None else named_axis(others, dim)
+    along = (
+        named_axis(others, dim)
+        if dim is not None
+        else evident_axis(next(iter(arrays)), others[0], others)
+    )
+    main = others[0]
     for name, array in arrays.items():
         if along not in array.dims:
             own = evident_axis(name, array)
@@ -166,6 +174,8 @@ def _over_realization(
 ) -> tuple[xr.Dataset, dict[Hashable, int]]:
     """The rows' one dimension, or a new one for a single row, as `realization`."""
     ((dim, count),) = sizes.items() or [("realization", 1)]
+    if not frame.variables:
+        return xr.Dataset(coords={"realization": realization_index(count)}), {"realization": count}
     if dim != "realization":
         frame = _renamed(frame, dim, "realization")
     labels = frame.variables.get("realization")

@@ -151,22 +151,31 @@ class Rows:
             for (name, label), array in zip(labels.items(), values, strict=True)
         }
         result = xr.Dataset(variables, frame)
+        if not self.is_lazy:
+            return result
         chunks = {dim: sizes for v in variables.values() for dim, sizes in v.chunksizes.items()}
-        lazy = {name: c.variable for name, c in result.coords.items() if c.chunks and chunks}
+        lazy = {name: c.variable for name, c in result.coords.items() if c.chunks}
         # Lazy coordinates follow the result's chunks, or xarray would refuse to name them.
         rechunked = {
             n: c.chunk({d: chunks[d] for d in c.dims if d in chunks}) for n, c in lazy.items()
         }
-        return result.assign_coords(rechunked) if rechunked else result
+        return result.assign_coords(rechunked)
 
-    def coords(self, labels: Mapping[str, Label], new: Mapping[str, xr.Variable]) -> xr.Coordinates:
+    def coords(
+        self, labels: Mapping[str, Label], new: Mapping[str, xr.Variable]
+    ) -> Mapping[Hashable, object]:
         """A result's coordinates: the inputs', as far as it has their dimensions, and `new`."""
         has_axis = any(self.axis in label.dims for label in labels.values())
         kept = {*self.sizes, self.axis} if has_axis and self.axis != "position" else set(self.sizes)
         taken = sorted(map(str, kept & {*labels, *new}))
         require(not taken, f"The result needs the name {', '.join(taken)}. Rename that dimension.")
-        frame = self.frame if has_axis else self.frame.drop_dims(self.axis, errors="ignore")
-        return frame.drop_vars([*labels, *new], errors="ignore").assign_coords(new).coords
+        lost = {*labels, *new} | {
+            name for name, v in self.frame.variables.items() if self.axis in v.dims and not has_axis
+        }
+        if self.frame.xindexes.keys() - self.frame.sizes.keys():  # As for stacked dimensions.
+            return self.frame.drop_vars(lost, errors="ignore").assign_coords(new).coords
+        # A plain dictionary spares xarray one alignment, which takes longer than a small analysis.
+        return {name: v for name, v in self.frame.variables.items() if name not in lost} | {**new}
 
     def _flat(self, data: list[Array]) -> tuple[Arrays, tuple[int, ...]]:
         """`flat` for the whole or for a block, and the shape of its rows."""

@@ -1,6 +1,7 @@
 """The chance that white noise alone gives a periodogram so high a peak."""
 
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,7 @@ from gpulp.analysis.edge import rows_of
 from gpulp.analysis.edge.values import extremes, require_no_infinity
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.errors import require, require_number
-from gpulp.labels import Label, as_floats, namespace
+from gpulp.labels import Label, as_floats, is_on_device, namespace
 
 _CHANCE = {"long_name": "chance of so high a peak in white noise", "units": "1"}
 _SAMPLING = {"count": Label("number of points"), "length": Label("effective length")}
@@ -70,36 +71,50 @@ def false_alarm_bound(
     >>> round(false_alarm_bound(10, np.arange(100), omega_max=3).item(), 3)
     0.003
     """
-    from scipy.special import gammaln
-
     if omega_max is None and isinstance(power, xr.DataArray) and "omega" in power.indexes:
         omega_max = float(abs(power["omega"]).max())
     require(omega_max is not None, "Give omega_max, the highest frequency that was searched.")
     omega_max = require_number("omega_max", omega_max, 0, above=True)
     require(weights is None or errors is None, "Give either weights or errors, not both.")
-    inputs = {"x": x, "y": y, "weights": weights, "errors": errors}
-    rows = rows_of(get_backend(backend), inputs, dim=dim, dates="x")
+    optional = {"y": y, "weights": weights, "errors": errors}
+    rows = rows_of(get_backend(backend), {"x": x}, dim=dim, optional=optional, dates="x")
     sampling = rows.map(_sampling, _SAMPLING, row_bytes=60 * rows.points)
     if not isinstance(power, xr.DataArray):
         values = as_floats("power", power)
         power = xr.DataArray(values, dims=[*rows.sizes, "peak", "_"][: values.ndim])
+    elif is_on_device(power.data):
+        power = power.copy(data=as_floats("power", power))
+    count: xr.DataArray | xr.Variable = sampling["count"]
+    length: xr.DataArray | xr.Variable = sampling["length"]
     if rows.count == 1:  # One sampling serves every row.
-        sampling = sampling.squeeze().reset_coords(drop=True)
-    for name in sampling.dims:
-        has_rows = power.sizes.get(name, sampling.sizes[name]) <= sampling.sizes[name]
-        require(has_rows, f"power has more rows along {name} than x has.")
-
-    n = sampling["count"].where(sampling["count"] >= 5)
-    heights = (
-        power.copy(data=as_floats("power", power)) if namespace(power.data) is not np else power
+        count, length = (xr.Variable((), v.data.reshape(())) for v in (count, length))
+    for name, size in count.sizes.items():
+        require(power.sizes.get(name, 0) <= size, f"power has more rows along {name} than x has.")
+    chance = xr.apply_ufunc(
+        partial(_baluev, omega_max=omega_max),
+        power,
+        count,
+        length,
+        join="inner",
+        dask="parallelized",
+        output_dtypes=[float],
     )
-    z = (2 * heights / (n - 1)).clip(0, 1)
+    chance.name = "false_alarm"
+    chance.attrs = _CHANCE
+    return chance
+
+
+def _baluev(
+    power: np.ndarray, count: np.ndarray, length: np.ndarray, omega_max: float
+) -> np.ndarray:
+    from scipy.special import gammaln
+
+    n = np.where(count >= 5, count, np.nan)
+    z = np.clip(2 * power / (n - 1), 0, 1)
     gain = np.exp(gammaln((n - 1) / 2) - gammaln((n - 2) / 2))
-    crossings = gain * omega_max * sampling["length"] * (1 - z) ** ((n - 4) / 2) * np.sqrt(z)
+    crossings = gain * omega_max * length * (1 - z) ** ((n - 4) / 2) * np.sqrt(z)
     single = (1 - z) ** ((n - 3) / 2)
-    chance: xr.DataArray = single * np.exp(-crossings) - np.expm1(-crossings)
-    chance = chance.transpose(*power.dims, ...).drop_attrs(deep=False)
-    return chance.rename("false_alarm").assign_attrs(_CHANCE)
+    return single * np.exp(-crossings) - np.expm1(-crossings)
 
 
 def _sampling(backend: Backend, inputs: Arrays) -> Arrays:

@@ -88,8 +88,8 @@ def lomb(
     require(np.isfinite(frequencies).all(), "omega must be finite.")
     require(weights is None or errors is None, "Give either weights or errors, not both.")
     device = get_backend(backend, threads=threads, memory=memory)
-    inputs = {"x": x, "y": y, "weights": weights, "errors": errors}
-    rows = rows_of(device, inputs, dim=dim, dates="x")
+    optional = {"weights": weights, "errors": errors}
+    rows = rows_of(device, {"x": x, "y": y}, dim=dim, optional=optional, dates="x")
     require(
         rows.is_lazy or rows.count * frequencies.size <= _MAX_CELLS,
         f"{rows.count:,} rows × {frequencies.size:,} frequencies is more than the {_MAX_CELLS:,} "
@@ -104,7 +104,9 @@ def lomb(
     )
     coords = {"omega": OMEGA(frequencies)}
     found = rows.apply(analysis, {"power": POWER}, coords=coords, dtypes={"power": precision})
-    return found["power"].assign_attrs(backend=device.name)
+    power = found["power"]
+    power.attrs["backend"] = device.name
+    return power
 
 
 def _power(

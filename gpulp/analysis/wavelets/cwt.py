@@ -266,7 +266,8 @@ def icwt(coefficients: xr.DataArray) -> xr.DataArray:
     total = rows.apply(over_scales, {"sum": Label("sum over the scales")})["sum"]
     baseline = {name: coefficients[name].reset_coords(drop=True) for name in _BASELINE}
     rows = rows_of(device, {"sum": total}, dim=axis, per_row=baseline)
-    return rows.apply(restore, {"signal": Label("signal", dims=(rows.axis,))})["signal"]
+    found = rows.apply(restore, {"signal": Label("signal", dims=(rows.axis,))})["signal"]
+    return found.assign_attrs(coefficients.attrs | found.attrs)
 
 
 def _log_widths(scales: np.ndarray) -> np.ndarray:

@@ -134,9 +134,9 @@ def wavelet_significance(
     coords = plan.coords(rows.axis, index=index_name(dim))
     found = rows.map(test, labels, row_bytes=plan.row_bytes(device) + 60 * cells, coords=coords)
     kind = null if isinstance(null, str) else "ensemble"
-    return found.assign_attrs(
-        null=kind, realizations=realizations, wavelet=plan.wavelet.name, backend=device.name
-    )
+    found.attrs = {"null": kind, "realizations": realizations, "wavelet": plan.wavelet.name}
+    found.attrs["backend"] = device.name
+    return found
 
 
 def _is_free(plan: Transform) -> np.ndarray:
@@ -147,7 +147,9 @@ def _is_free(plan: Transform) -> np.ndarray:
 def _power(backend: Backend, plan: Transform, signal: Array) -> Array:
     # Batches already have the threads.
     w = plan.coefficients(replace(backend, threads=1), signal, on_device=True)
-    return w * w if plan.wavelet.is_real else w.real * w.real + w.imag * w.imag
+    power = backend.xp.abs(w)
+    power *= power
+    return power
 
 
 def _batch_bytes(backend: Backend, plan: Transform) -> int:

@@ -162,7 +162,8 @@ def wtmm(
         Leave out maxima within the cone of influence.
     lines : bool
         Add the skeleton over `maximum`, and each line's `holder` exponent over `line`. These
-        are computed at once; `line_realization` is the place of the line's row, counted from 0.
+        are computed at once; `line_realization` is the label of the line's row or, with several
+        other dimensions, its place among them.
     backend, threads, memory
         See `gpulp.backend.get_backend`.
 
@@ -212,4 +213,9 @@ def wtmm(
         return result
     series = rows.flat()["signal"]
     require_no_gaps("signal", series)
-    return result.assign(maxima_lines(device, series, plan.wavelet, plan.scales))
+    skeleton = maxima_lines(device, series, plan.wavelet, plan.scales)
+    if len(rows.sizes) == 1:
+        labels = result[next(iter(rows.sizes))].values
+        owner = skeleton["line_realization"]
+        skeleton["line_realization"] = owner.copy(data=labels[owner.values])
+    return result.assign(skeleton)

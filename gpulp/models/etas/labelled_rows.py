@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -37,17 +38,21 @@ def event_rows(
 
     A catalogue's dates count from its first event or, with `from_mainshock`, from its largest.
     """
-    inputs = {"days": _column(days, "days"), "magnitude": _column(magnitude, "magnitude")}
-    time = inputs["days"]
+    time = _column(days, "days")
+    lined_up = partial(
+        rows_of,
+        backend,
+        dim=dim,
+        optional={"magnitude": _column(magnitude, "magnitude")},
+        axis="event",
+    )
     is_dated = isinstance(time, xr.DataArray) and time.dtype.kind == "M"
     if not (from_mainshock and is_dated and isinstance(days, xr.Dataset) and "magnitude" in days):
-        dates = None if from_mainshock else "days"
-        return rows_of(backend, inputs, dim=dim, dates=dates, axis="event")
+        return lined_up({"days": time}, dates=None if from_mainshock else "days")
     sizes = days["magnitude"]
     require(sizes.ndim == 1 and sizes.notnull().any(), "Give the days since the main shock.")
     origin = days["time"].values[sizes == sizes.max()].min()
-    inputs["days"] = days["time"].drop_attrs(deep=False) - origin
-    return replace(rows_of(backend, inputs, dim=dim, axis="event"), origin=origin)
+    return replace(lined_up({"days": days["time"].drop_attrs(deep=False) - origin}), origin=origin)
 
 
 def _column(data: ArrayLike | xr.Dataset | None, name: str) -> ArrayLike | None:
