@@ -77,7 +77,7 @@ def from_fit(
     )
 
     def draw(random: Streams) -> Arrays:
-        values = simulator.draw(random)._asdict()
+        values = dict(vars(simulator.draw(random)))
         if (drawn := values.pop("position")) is not None:
             values["latitude"], values["longitude"] = on_the_map(random.backend.xp, drawn)
         return values

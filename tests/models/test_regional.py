@@ -271,8 +271,43 @@ def test_a_realization_is_the_same_in_any_batch_and_on_any_back_end(backend, anc
         anchor_magnitude=anchor_magnitude,
     )
     alone = simulator.draw(Streams.of(get_backend("numba"), 5, slice(2, 3)))
-    batch = backend.fetch(simulator.draw(Streams.of(backend, 5, slice(0, 3)))._asdict())
+    batch = backend.fetch(vars(simulator.draw(Streams.of(backend, 5, slice(0, 3)))))
     assert batch["count"][2] == alone.count[0] > 500
     for name in ("days", "magnitude", "position"):
         last = batch[name][..., -alone.count[0] :]
         np.testing.assert_allclose(last, getattr(alone, name), atol=1e-6)
+
+
+def degenerate(kind):
+    random = np.random.default_rng(0)
+    days = np.sort(random.uniform(0, 100, 150))
+    magnitude = 3 + random.exponential(0.43, 150)
+    place = random.uniform(0, 1, (2, 150))
+    columns = {
+        "days": days.round() if kind == "whole days" else days,
+        "magnitude": np.full(150, 3.0) if kind == "one magnitude" else magnitude,
+        "latitude": 0 * place[0] if kind == "one place" else place[0],
+        "longitude": {
+            "one place": 0 * place[1],
+            "antimeridian": (place[1] + 359.5) % 360 - 180,
+        }.get(kind, place[1]),
+    }
+    return xr.Dataset({name: ("event", values) for name, values in columns.items()})
+
+
+@pytest.mark.parametrize("kind", ["whole days", "one magnitude", "one place", "antimeridian"])
+def test_independent_events_give_catalogues_of_their_size_however_coarse(kind):
+    fit = gpulp.fit_etas(degenerate(kind), space=True, missed_events=True)
+    drawn = gpulp.simulate.from_fit(fit, realizations=20)
+    assert np.isfinite(drawn["latitude"]).all()
+    assert drawn["count"].median() == pytest.approx(150, rel=0.3)
+
+
+def test_two_arrays_in_any_order_are_a_catalogue():
+    catalog = region().isel(event=slice(300))
+    days, magnitude = catalog["days"].values, catalog["magnitude"].values
+    found = gpulp.fit_etas(days[::-1], magnitude[::-1], missed_events=True)
+    expected = gpulp.fit_etas(catalog[["days", "magnitude"]].drop_attrs(), missed_events=True)
+    xr.testing.assert_allclose(found, expected)
+    with pytest.raises(gpulp.InputError, match="one catalogue"):
+        gpulp.fit_etas([days, days], [magnitude, magnitude], missed_events=True)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from gpulp.catalog.selection import select
 from gpulp.errors import require, require_choice
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C
-from gpulp.labels import matching_rows
+from gpulp.labels import as_floats
 from gpulp.models.etas.fit import MAX_ALPHA, Terms
 from gpulp.models.etas.labelled_omori import fit_omori
 from gpulp.models.etas.labelled_rows import Moment, Window, event_rows, fixed, labelled_fit
@@ -91,12 +92,10 @@ def fit_etas(
     is_regional = bool(space or missed_events)
     reference = fixed("reference_magnitude", reference_magnitude, -20, 20)
     device = get_backend(backend, threads=threads, memory=memory)
-    if (
-        is_regional
-        or min_magnitude is not None
-        or isinstance(days, str | os.PathLike | pd.DataFrame)
-    ):
-        days = select(_catalog(days, magnitude), min_magnitude=min_magnitude)
+    is_table = isinstance(days, str | os.PathLike | pd.DataFrame)
+    if is_regional or is_table or min_magnitude is not None:
+        catalog = select(_catalog(days, magnitude), min_magnitude=min_magnitude)
+        days = catalog
         magnitude = None
     require(magnitude is not None or isinstance(days, xr.Dataset), "fit_etas needs magnitudes.")
     if is_regional:
@@ -110,7 +109,7 @@ def fit_etas(
             "A fit with space or missed_events has a background, and no mainshock of its own.",
         )
         return fit_catalog(
-            days,
+            catalog,
             space=bool(space),
             missed_events=bool(missed_events),
             reference_magnitude=reference,
@@ -124,8 +123,9 @@ def fit_etas(
         c=fixed("c", c, LEAST_C, np.inf),
         p=fixed("p", p, LEAST_P, MOST_P),
     )
-    sizes = days if magnitude is None else magnitude
-    rows = event_rows(device, days, sizes, dim=dim, from_mainshock=terms.mainshock)
+    times = cast("ArrayLike | xr.Dataset", days)
+    sizes = times if magnitude is None else magnitude
+    rows = event_rows(device, times, sizes, dim=dim, from_mainshock=terms.mainshock)
     return labelled_fit(
         rows, Window.of(rows, start, end, mainshock=terms.mainshock), terms, reference
     )
@@ -135,11 +135,13 @@ def _catalog(days: ArrayLike | Source, magnitude: ArrayLike | None) -> Source:
     """A catalogue as it was given, or one made of two arrays."""
     if magnitude is None:
         require(not isinstance(days, np.ndarray | xr.DataArray), "fit_etas needs magnitudes.")
-        return days
-    is_dated = getattr(getattr(days, "dtype", None), "kind", "") == "M"
-    times, sizes = matching_rows(
-        days=np.zeros(np.shape(days)) if is_dated else days, magnitude=magnitude
+        return cast(Source, days)
+    times = np.asarray(days)
+    require(
+        times.shape == np.shape(magnitude) and times.squeeze().ndim == 1,
+        "With space, missed_events or min_magnitude, give one catalogue: as many days as "
+        "magnitudes, in one row.",
     )
-    require(len(times) == 1, "With space, missed_events or min_magnitude, give one catalogue.")
-    table = pd.DataFrame({"time": np.ravel(days)} if is_dated else {"days": times[0]})
-    return table.assign(magnitude=sizes[0]).dropna(subset=table.columns)
+    clock = "time" if times.dtype.kind == "M" else "days"
+    sizes = as_floats("magnitude", magnitude)
+    return pd.DataFrame({clock: times.ravel(), "magnitude": sizes.ravel()}).dropna(subset=clock)

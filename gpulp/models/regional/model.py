@@ -37,7 +37,8 @@ class Events:
     def areas(self, parent: np.ndarray, child: np.ndarray) -> np.ndarray:
         """For pairs of events, the km² that are nearer to the parent's rupture than the child."""
         assert self.position is not None
-        areas = math.pi * sum((axis[child] - axis[parent]) ** 2 for axis in self.position)
+        x, y, z = (axis[child] - axis[parent] for axis in self.position)
+        areas = math.pi * (x * x + y * y + z * z)
         long = np.flatnonzero(self.ruptures.length[parent])
         offsets = east_and_north(self.position[:, parent[long]], self.position[:, child[long]])
         areas[long] = self.ruptures.take(parent[long]).area_within(*offsets)

@@ -52,7 +52,8 @@ def _with_arrays(model: SpaceTimeEtas, arrays: Arrays) -> SpaceTimeEtas:
     return replace(model, **cast(dict[str, float], arrays))
 
 
-class Recorded(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Recorded:
     """The recorded events of all rows end to end, each row in order of time.
 
     `count` and `truncated` are (rows,); a row that ran away is `truncated`, and has no events.
