@@ -19,6 +19,7 @@ from gpulp.models.nulls.surrogate import SurrogateNull
 ANCHOR_HEIGHT = 2.5
 """The ETAS null keeps the observed events that are this far above the smallest, or further."""
 
+_QUICK_FIT_EVENTS = 80_000
 _SIMPLEST_FIRST = ("poisson", "shuffled", "iaaft")
 _CAUSES = {"etas": "ordinary aftershocks explain", "iaaft": "linear memory explains"}
 
@@ -61,6 +62,12 @@ def _fit(null_type: type[Null], backend: Backend, observed: Interevent) -> Null:
     if isinstance(observed.declustering, Stochastic):
         etas = observed.declustering.etas
     else:
+        if (count := observed.selected.days.size) > _QUICK_FIT_EVENTS:
+            log.info(
+                "Fitting ETAS to %s events takes minutes. A higher --min-magnitude is quicker, "
+                "and --no-ladder leaves out any null but the chosen one.",
+                f"{count:,}",
+            )
         etas = null_type.fit(backend, observed.selected)
     # Whether a catalogue happens to hold a great earthquake moves every statistic more than a
     # drifting background does. So the null has the observed ones, and is asked about the rest.
