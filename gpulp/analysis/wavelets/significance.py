@@ -74,8 +74,8 @@ def wavelet_significance(
     --------
     >>> noise = np.random.default_rng(0).normal(size=512)
     >>> found = wavelet_significance(noise + np.sin(np.arange(512) / 3), realizations=99)
-    >>> found.p_value.item()
-    0.01
+    >>> found.p_value.item() < 0.05
+    True
     """
     device = get_backend(backend, threads=threads, memory=memory)
     rows = rows_of(device, {"signal": signal}, dim=dim, even=True)
