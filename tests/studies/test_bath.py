@@ -98,7 +98,8 @@ def test_earthlike_regions_pass_and_a_ceiling_is_found():
     plain = [calibration.study(seed, **SMALL) for seed in range(6)]
     assert sum(row["rejected"] for row in plain) <= 1
     assert abs(np.mean([row["error of α"] for row in plain])) < 0.08
-    assert all(calibration.study(seed, ceiling=1.3, **SMALL)["rejected"] for seed in range(2))
+    # At full size: a small region has its main shocks begin under M 4.5, where the ceiling begins.
+    assert all(calibration.study(seed, ceiling=1.3)["rejected"] for seed in range(2))
 
 
 @pytest.mark.slow
