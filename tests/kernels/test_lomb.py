@@ -71,6 +71,14 @@ def test_many_cycles_go_through_the_fft(backend, monkeypatch, spaced, floating_m
     assert_agrees(found[1], least_squares(x[1], y[1], omega, weights[1], floating_mean))
 
 
+@pytest.mark.parametrize("gap", [0, 9])
+def test_rows_with_shared_times_keep_their_own_gaps(backend, gap):
+    rng, omega = np.random.default_rng(6), np.linspace(1, 900, 1001)
+    x, y = rng.uniform(0, 7, 403), rng.normal(size=(2, 403))
+    y[1, :gap] = np.nan
+    assert_agrees(gpulp.lomb(x, y, omega, backend=backend)[1], least_squares(x, y[1], omega))
+
+
 @pytest.mark.parametrize("offset", [0, 2_460_000.5, 1.7e9])
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 1e-4), ("float64", 1e-7)])
 def test_a_large_offset_costs_no_precision(backend, offset, dtype, tolerance):

@@ -87,8 +87,12 @@ def wide_sums(backend: Backend, x: Array, weighted: Array, band: Band) -> tuple[
     """
     wanted = weighted if band.floating_mean else weighted[:, 1:]
     single = fourier.wide_sums(backend, x, wanted, band.omega, band.span)
-    double = fourier.wide_sums(backend, x, weighted[:, :1], 2 * band.omega, band.span)
-    return single[:, -1], double[:, 0], single[:, 0]
+    # Rows that share their times and weights share the sums at 2ω, which cost the most.
+    w = weighted[:, :1]
+    shared = backend.name != "cupy" and (x == x[0]).all() and (w == w[0]).all()
+    rows = slice(1 if shared else None)
+    double = fourier.wide_sums(backend, x[rows], w[rows], 2 * band.omega, band.span)[:, 0]
+    return single[:, -1], double.repeat(len(x), axis=0) if shared else double, single[:, 0]
 
 
 def _even_spacing(omega: Array, span: float) -> float:
