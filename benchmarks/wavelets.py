@@ -49,12 +49,13 @@ def morlet_peers(dtype):
     except ImportError as error:
         print(f"  fCWT is left out: {error}")
         return peers
-    # fcwt.cwt would build the wavelet, the scales and the output again for each row.
-    morlet = fcwt.Morlet(2.0)
-    scales = fcwt.Scales(morlet, fcwt.FCWT_LOGSCALES, 1000, 1000 / SCALES[-1], 500, SCALES.size)
-    transform = fcwt.FCWT(morlet, 1, False, True)
 
     def batch():
+        # fcwt.cwt would build these again for each row.
+        morlet = fcwt.Morlet(2.0)
+        band = 1000, 1000 / SCALES[-1], 500
+        scales = fcwt.Scales(morlet, fcwt.FCWT_LOGSCALES, *band, SCALES.size)
+        transform = fcwt.FCWT(morlet, 1, False, True)
         out = np.zeros((ROWS, SCALES.size, SIGNAL.shape[1]), np.complex64)
         for row, coefficients in zip(SIGNAL.astype(dtype), out, strict=True):
             transform.cwt(row, scales, coefficients)
