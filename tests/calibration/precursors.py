@@ -4,33 +4,31 @@ import functools
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
-import gpulp
+from gpulp.analysis.lppl.search import USUAL_LEAD
+from gpulp.backend import get_backend
 from gpulp.catalog import distance, select
+from gpulp.kernels.philox import Streams
+from gpulp.models.nulls import find_null
+from gpulp.models.nulls.precursory import Precursors
+from gpulp.studies.precursors.likelihood import LikelihoodTest
 from tests.calibration import real_file
 from tests.earthlike import earthlike
 
 
-def verdict(catalog, seed, null="power-law"):
-    result = gpulp.precursors(
-        catalog,
-        before=1e9,
-        min_magnitude=-5,
-        null=null,
-        detection_limit=False,
-        realizations=39,
-        seed=seed + 10**6,
-    )
-    return {
-        "events": result.sizes["event"],
-        "rejected": result["p_value"].item() <= 0.05,
-        "by the paper's gain": result["gain_p_value"].item() <= 0.05,
-    }
-
-
-def as_catalog(days, magnitude):
-    return xr.Dataset({"days": ("event", days), "magnitude": ("event", magnitude)})
+def verdict(days, magnitude, seed, null="power-law"):
+    """The study's test with its default bounds and 99 realizations, without the paper's fits."""
+    backend, days = get_backend("numba", threads=1), days - days[0]
+    lead = USUAL_LEAD[0] * days[-1], USUAL_LEAD[1] * days[-1]
+    observed = Precursors(days=days, magnitude=magnitude, t=days, lead=lead)
+    model = find_null("precursors", null).fit(backend, observed)
+    test = LikelihoodTest.of(days[-1], USUAL_LEAD, (2, 15))
+    contrast, extreme = test(backend, days[None], magnitude[None])["contrast"], 0
+    for rows in (slice(0, 16), slice(16, 99)):
+        if extreme < 5:
+            drawn = model.simulate(Streams.of(backend, seed + 10**6, rows))
+            extreme += (~(test(backend, drawn.days, drawn.magnitude)["contrast"] < contrast)).sum()
+    return {"events": days.size, "rejected": extreme < 5}
 
 
 def independent(seed, *, events=30, amplitude=0.0, null="power-law"):
@@ -40,7 +38,7 @@ def independent(seed, *, events=30, amplitude=0.0, null="power-law"):
     wave = 1 + amplitude * np.cos(6 * np.log(left) + random.uniform(0, 2 * np.pi))
     left = left[random.uniform(0, 1 + amplitude, left.size) < wave][:events]
     sizes = 5 - np.log10(random.uniform(0.01, 1, events))
-    return verdict(as_catalog(np.sort(18000 * (1.006 - left)), sizes), seed, null)
+    return verdict(np.sort(18000 * (1.006 - left)), sizes, seed, null)
 
 
 def window(seed, *, catalog_of):
@@ -55,7 +53,7 @@ def window(seed, *, catalog_of):
         inside = distance(north, east, north[centre], east[centre]) < random.uniform(50, 150)
         near = np.flatnonzero(inside & (days < days[-1] * random.uniform(0.3, 1)))
     chosen = np.sort(near[np.argsort(-sizes[near], kind="stable")[:events]])
-    return verdict(as_catalog(days[chosen], sizes[chosen]), seed)
+    return verdict(days[chosen], sizes[chosen], seed)
 
 
 @functools.cache
@@ -71,7 +69,7 @@ def real(*selection):
 
 region = functools.cache(earthlike)
 CASES = {
-    "precursors": (independent, 600),
+    "precursors": (independent, 1000),
     "precursors-smoothed": (partial(independent, null="smoothed"), 200),
     "precursors-earthlike": (partial(window, catalog_of=lambda seed: region(seed // 10)), 200),
     "precursors-planted-30": (partial(independent, amplitude=0.8), 200),

@@ -1,0 +1,24 @@
+site_name: gpulp
+site_description: Is that pattern in an earthquake catalogue real?
+site_dir: build/site
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.highlight
+  - toc: {permalink: true, slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}}
+validation:
+  anchors: warn
+  omitted_files: warn
+exclude_docs: "*.py"
+hooks: [docs/build_pages.py]
+nav:
+  - Start: [index.md, tutorial.md, concepts.md, verdict.md]
+  - Questions: [aftershocks.md, precursors.md, multifractal.md, intervals.md, bath.md]
+  - Using it: [catalogues.md, arrays.md, etas.md, batch.md, backends.md, store.md, upgrading.md]
+  - Background: [methods.md, papers.md, benchmarks.md, bibliography.md]
+  - Reference: [reference.md, functions.md, architecture.md]
