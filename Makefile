@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 # The peers hold far more modules than the tests import, so bytecode is written on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-long lint calibration benchmarks
+.PHONY: demo test test-slow test-long test-lowest lint site calibration benchmarks
 
 demo: .venv/.base
 	$(BIN)/gpulp demo --overwrite
@@ -16,7 +16,16 @@ test: .venv/.test
 test-slow test-long: test-%: .venv/.test
 	$(PYTEST) -m $*
 
-calibration: .venv/.base
+# The oldest releases that pyproject.toml allows, in an environment of their own.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install -q $$($(PYTHON) tests/lowest.py) pytest hypothesis
+	.venv-lowest/bin/python -m pytest -q tests/cli tests/ensemble tests/catalog/test_fdsn.py
+
+site: .venv/.test
+	$(BIN)/mkdocs build --strict
+
+calibration: .venv/.test
 	$(BIN)/python -m tests.calibration
 
 lint: .venv/.test

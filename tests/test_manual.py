@@ -14,7 +14,7 @@ from tests.catalog.test_fdsn import server  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-REAL = re.compile(r"(?:scedc|scsn|comcat|nshm|romplus|hmtk)\w+\.\w+")
+REAL = re.compile(r"(?:scedc|scsn|comcat|nshm|romplus|hmtk|derived|kandilli)\w+\.\w+(?:\.gz)?")
 
 
 def blocks(page):
