@@ -54,7 +54,7 @@ def main():
     ]
     compare(
         f"intervals, {events:,} events",
-        lambda **run: gpulp.intervals(region, min_magnitude=3, **run),
+        lambda **run: gpulp.intervals(region, min_magnitude=3, ladder=False, **run),
         lambda random: plain.intervals(random, waits, laws),
         target=200,
     )

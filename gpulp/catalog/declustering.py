@@ -54,6 +54,14 @@ def decluster(
         by default.
     seed : int
         Of the stochastic method's draws.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"days": [0, 1, 900], "magnitude": [6.0, 4.8, 4.0]})
+    >>> table = table.assign(latitude=35.0, longitude=-117.0)
+    >>> gpulp.catalog.decluster(table, method="gardner-knopoff").magnitude.values
+    array([6., 4.])
     """
     require_choice("method", method, METHODS)
     catalog = read_catalog(catalog)

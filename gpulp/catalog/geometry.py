@@ -16,7 +16,13 @@ EARTH_RADIUS = 6371.0
 def distance(
     latitude: ArrayLike, longitude: ArrayLike, other_latitude: ArrayLike, other_longitude: ArrayLike
 ) -> np.ndarray:
-    """Great-circle distance in km between points given in degrees."""
+    """Great-circle distance in km between points given in degrees.
+
+    Examples
+    --------
+    >>> round(float(gpulp.catalog.distance(0, 0, 1, 0)), 1)
+    111.2
+    """
     north, other = np.radians(latitude), np.radians(other_latitude)
     east = np.radians(np.subtract(longitude, other_longitude))
     half = np.sin((north - other) / 2) ** 2 + np.cos(north) * np.cos(other) * np.sin(east / 2) ** 2

@@ -25,7 +25,13 @@ class BValue:
 
 
 def bin_magnitudes(magnitudes: ArrayLike, step: float = 0.1) -> np.ndarray:
-    """Round to multiples of `step`, halves upward: 0.35 gives 0.4. A step of 0 changes nothing."""
+    """Round to multiples of `step`, halves upward: 0.35 gives 0.4. A step of 0 changes nothing.
+
+    Examples
+    --------
+    >>> gpulp.catalog.bin_magnitudes([0.35, 2.24]).tolist()
+    [0.4, 2.2]
+    """
     values = as_floats("magnitudes", magnitudes)
     if require_number("step", step, 0) == 0:
         return values
@@ -85,6 +91,12 @@ def b_value(
     method : {"likelihood", "positive"}
         Maximum likelihood for binned magnitudes (Tinti and Mulargia, 1987), or the same on the
         rises from one event to the next (van der Elst, 2021), which early incompleteness spares.
+
+    Examples
+    --------
+    >>> catalog = gpulp.simulate.poisson(events=20_000, b=1.2)
+    >>> round(float(gpulp.catalog.b_value(catalog, min_magnitude=3).b), 1)
+    1.2
     """
     require_choice("method", method, ("likelihood", "positive"))
     values, row = _known(magnitudes)
@@ -125,6 +137,11 @@ def completeness(
         b-value is within its error of the mean over the next half unit (Woessner and Wiemer, 2005).
     step : float
         The width of the bins.
+
+    Examples
+    --------
+    >>> gpulp.catalog.completeness([1.9, 2.0, 2.0, 2.0, 2.1, 2.1, 2.4])
+    2.2
     """
     require_choice("method", method, ("curvature", "stability"))
     values = bin_magnitudes(_known(magnitudes)[0], require_number("step", step, 0.001, 0.5))
@@ -148,5 +165,10 @@ def complete_after(mainshock: float, min_magnitude: float) -> float:
     """Days after a main shock until events of `min_magnitude` stop being missed.
 
     This inverts m(t) = M − 4.5 − 0.75 log10 t, found in California by Helmstetter et al. (2006).
+
+    Examples
+    --------
+    >>> gpulp.catalog.complete_after(7.0, 2.5)
+    1.0
     """
     return float(10 ** ((mainshock - 4.5 - min_magnitude) / 0.75))

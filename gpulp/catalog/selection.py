@@ -59,6 +59,14 @@ def select(
     box : (south, north, west, east), optional
         A west beyond the east spans the antimeridian.
     polygon : (latitude, longitude) pairs, or a file of them, optional
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"days": [0, 1, 900], "magnitude": [6.0, 4.8, 4.0]})
+    >>> table = table.assign(latitude=35.0, longitude=-117.0)
+    >>> gpulp.catalog.select(table, min_magnitude=4.5).sizes["event"]
+    2
     """
     catalog = read_catalog(catalog)
     keep = np.ones(catalog.sizes["event"], dtype=bool)

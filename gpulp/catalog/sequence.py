@@ -61,6 +61,12 @@ def aftershock_sequence(
     xarray.Dataset
         The main shock, then every event up to `end`: those before `start` are the window's
         history. The attributes hold the selection.
+
+    Examples
+    --------
+    >>> cascade = gpulp.simulate.etas(mainshock=7)
+    >>> gpulp.catalog.aftershock_sequence(cascade, min_magnitude=3).mainshock["magnitude"]
+    7.0
     """
     center = bounds.pop("center", None)
     if center is not None:

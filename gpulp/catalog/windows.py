@@ -161,6 +161,14 @@ def magnitude_gaps(
     -------
     xarray.Dataset over mainshock
         `magnitude`, `gap`, `days`, `realization`, and the index `event`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"days": [0, 1, 900], "magnitude": [6.0, 4.8, 4.0]})
+    >>> table = table.assign(latitude=35.0, longitude=-117.0)
+    >>> round(gpulp.catalog.magnitude_gaps(table, mainshock_magnitude=6).gap.item(), 1)
+    1.2
     """
     rule = Windows(**windows)
     device = get_backend(backend)

@@ -15,6 +15,12 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
 
     Plain xarray opens these too. This also refuses a store that is unfinished, has lost a file or
     part of one, or is of a later format.
+
+    Examples
+    --------
+    >>> _ = gpulp.write_result(gpulp.simulate.omori(events=50), "sequence.zarr")
+    >>> gpulp.open_result("sequence.zarr").sizes["event"]
+    50
     """
     folder = Folder.at(store)
     require(folder.entries(), f"There is no store at {folder.address}.")

@@ -68,6 +68,18 @@ def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     -------
     xarray.Dataset
         `p_value`, the study's outputs for the observation and for the null, and its data.
+
+    Examples
+    --------
+    >>> study = gpulp.Study(
+    ...     name="Is 2 too large for a uniform number?",
+    ...     observed={"x": np.array([2.0])},
+    ...     simulate=lambda random: {"x": random.uniform("x", 1)[:, 0]},
+    ...     analyse=lambda batch, backend: batch,
+    ...     outputs={"x": gpulp.Label("value")},
+    ... )
+    >>> float(gpulp.run_study(study, realizations=99).p_value)
+    0.01
     """
     return execute(study, Run.of(options))
 

@@ -76,7 +76,8 @@ def _unpacked(context: BaseContext, b: Builder, kind: types.Type, value: Value) 
             raise TypeError("vectors need a C-contiguous array")
         return context.make_array(kind)(context, b, value)
     if isinstance(kind, types.BaseTuple):
-        return [_unpacked(context, b, kind[i], b.extract_value(value, i)) for i in range(len(kind))]
+        members = enumerate(kind.types)  # type: ignore[attr-defined]
+        return [_unpacked(context, b, member, b.extract_value(value, i)) for i, member in members]
     if kind in (vector, mask):
         return value
     wide = types.int64 if isinstance(kind, types.Integer) else types.float64

@@ -77,8 +77,8 @@ def experiments(setting: Setting) -> Findings:
         ):
             yield Claim(f"{case}: {text}", measured(sample), independent(f"{name} of {events}"))
     dots = [
-        Curve("synthetic", *peaks[:500].T, style="points"),
-        Curve("Loma Prieta", *np.transpose([_PEAK]), style="points"),
+        Curve("synthetic", peaks[:500, 0], peaks[:500, 1], style="points"),
+        Curve("Loma Prieta", np.array(_PEAK[:1]), np.array(_PEAK[1:]), style="points"),
     ]
     yield Plot(
         "Figures 7 to 10",

@@ -24,7 +24,14 @@ Result = xr.Dataset | str | os.PathLike[str]
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """The figures of a study's report, by name; `result` is a dataset or a store."""
+    """The figures of a study's report, by name; `result` is a dataset or a store.
+
+    Examples
+    --------
+    >>> result = gpulp.multifractal(np.random.default_rng(0).normal(size=256), realizations=19)
+    >>> for name, figure in gpulp.report.figures(result).items():
+    ...     figure.savefig(f"{name}.pdf")
+    """
     return {panel.name: figure for panel, figure in _drawn(opened(result))}
 
 
@@ -32,6 +39,12 @@ def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: boo
     """Write the report of a study as one HTML file.
 
     An earlier report at `path` is redrawn; any other file there needs `overwrite`.
+
+    Examples
+    --------
+    >>> result = gpulp.multifractal(np.random.default_rng(0).normal(size=256), realizations=19)
+    >>> gpulp.report.write_report(result, "report.html").name
+    'report.html'
     """
     result = opened(result)
     require_replaceable(Path(path), overwrite=overwrite)

@@ -108,7 +108,7 @@ def _map(axes: Axes, result: xr.Dataset) -> None:
     width, height = axes.dataLim.width * shrink, axes.dataLim.height
     is_sliver = min(width, height) <= max(width, height) / 4
     axes.set_aspect(1 / shrink, adjustable="datalim" if is_sliver else "box")
-    axes.xaxis.set_major_formatter(lambda x, _: _degrees(around(x, 0), "EW"))
+    axes.xaxis.set_major_formatter(lambda x, _: _degrees(float(around(np.array(x), 0)), "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
     axes.locator_params("x", nbins=3, steps=[1, 2, 5, 10])
     axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
@@ -124,7 +124,8 @@ def _outlines(result: xr.Dataset) -> Iterator[np.ndarray]:
     """(2, points) latitudes and longitudes along each limit of the selected region."""
     options = result.attrs.get("parameters", {})
     if options.get("center") is not None and options.get("radius"):
-        yield _circle(*geometry.as_points("center", options["center"], 1, 1)[0], options["radius"])
+        latitude, longitude = geometry.as_points("center", options["center"], 1, 1)[0]
+        yield _circle(latitude, longitude, options["radius"])
     else:
         for one in _sequences(result):
             shock: EventRecord = one["mainshock"]

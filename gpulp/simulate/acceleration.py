@@ -63,6 +63,12 @@ def precursors(
     -------
     xarray.Dataset
         `count` over realization; `days` (ascending) and `magnitude` over event.
+
+    Examples
+    --------
+    >>> days = gpulp.simulate.precursors(events=10_000, end=99.999, tc=100, m=0.5).days
+    >>> round((days > 75).mean().item(), 1)  # (25 / 100)^m
+    0.5
     """
     device = get_backend(backend, threads=threads)
     events = require_integer("events", events)

@@ -107,6 +107,12 @@ def etas(
         `count` and `truncated` over realization. Over event, each realization in order of time:
         `days`, `magnitude`, `generation` (0 for known and background events), `parent` (its index
         within the realization, or -1), and with `side`, `x` and `y`.
+
+    Examples
+    --------
+    >>> drawn = gpulp.simulate.etas(background=10, end=2000, branching_ratio=0.3, alpha=0, p=2)
+    >>> round((drawn.generation > 0).mean().item(), 1)
+    0.3
     """
     device = get_backend(backend, threads=threads)
     start = require_number("start", start)

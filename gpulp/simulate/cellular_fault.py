@@ -63,6 +63,11 @@ def fault(
     xarray.Dataset
         One realization: `days`, `magnitude`, `x`, `depth` and `cells` over event. `slip_rate`
         over (row, column) is each cell's mean, with its creep.
+
+    Examples
+    --------
+    >>> gpulp.simulate.fault(years=2, burn_in=0, columns=16, rows=4).slip_rate.shape
+    (4, 16)
     """
     years = require_number("years", years, 0, 1e4, above=True)
     burn_in = require_number("burn_in", burn_in, 0, 1e4)

@@ -66,6 +66,12 @@ def omori(
     -------
     xarray.Dataset
         `count` over realization; `days` (ascending), `magnitude` and `generation` over event.
+
+    Examples
+    --------
+    >>> days = gpulp.simulate.omori(events=10_000, p=1, start=0.1, end=1000).days
+    >>> round((days < 10).mean().item(), 1)  # With p = 1, each decade holds as many.
+    0.5
     """
     device = get_backend(backend, threads=threads)
     law = Omori(

@@ -96,7 +96,14 @@ def ragged(
 
 
 def realization(ensemble: xr.Dataset, index: int) -> xr.Dataset:
-    """One catalogue of an ensemble, which any study takes; `index` is its place, from 0."""
+    """One catalogue of an ensemble, which any study takes; `index` is its place, from 0.
+
+    Examples
+    --------
+    >>> ensemble = gpulp.simulate.omori(realizations=3, events=50)
+    >>> gpulp.simulate.realization(ensemble, 2).sizes["event"]
+    50
+    """
     require(
         isinstance(ensemble, xr.Dataset) and is_ensemble(ensemble),
         "ensemble must come from gpulp.simulate.",

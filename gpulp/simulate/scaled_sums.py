@@ -74,6 +74,11 @@ def scaled_sum(
     xarray.Dataset
         `count` over realization; `days` (ascending) and `magnitude` over event. The attributes
         `omega` and `amplitude` describe the ripple.
+
+    Examples
+    --------
+    >>> round(gpulp.simulate.scaled_sum(p=1.1, b=0.8, magnitude_step=0.2).attrs["omega"], 2)
+    1.71
     """
     device = get_backend(backend, threads=threads)
     law = Aftershocks.from_exponents(
@@ -149,6 +154,12 @@ def scaled_intervals(
     -------
     xarray.Dataset
         `count` over realization; `days`, `interval` and `magnitude` over event.
+
+    Examples
+    --------
+    >>> drawn = gpulp.simulate.scaled_intervals(events=100)
+    >>> np.allclose(drawn.interval.cumsum(), drawn.days)
+    True
     """
     device = get_backend(backend, threads=threads)
     law = Intervals(beta=beta, xi=xi, rate=rate, classes=classes)

@@ -27,6 +27,11 @@ def staircase(*, weights: ArrayLike = (0.69, 0.46, -0.46, 0.31), levels: int = 6
     -------
     xarray.DataArray over (realization, position)
         The running sum of the masses, from 0, as one realization.
+
+    Examples
+    --------
+    >>> gpulp.simulate.staircase(weights=[0.25, 0.75], levels=2).values[0].tolist()
+    [0.0, 0.0625, 0.25, 0.4375, 1.0]
     """
     shares = tuple(as_numbers("weights", weights))
     model = Staircase(weights=shares, levels=require_integer("levels", levels, 1, 27))
@@ -70,6 +75,12 @@ def fbm(
     Returns
     -------
     xarray.DataArray over (realization, position)
+
+    Examples
+    --------
+    >>> walks = gpulp.simulate.fbm(hurst=0.7, realizations=20)
+    >>> round(walks.diff("position").std().item(), 1)
+    1.0
     """
     device = get_backend(backend, threads=threads)
     points = require_integer("points", points, 2, MOST_VALUES)
@@ -125,6 +136,11 @@ def poisson(
     -------
     xarray.Dataset
         `count` over realization; `days` and `magnitude` over event.
+
+    Examples
+    --------
+    >>> round(gpulp.simulate.poisson(events=10_000, rate=2).days.diff("event").mean().item(), 1)
+    0.5
     """
     device = get_backend(backend, threads=threads)
     events = require_integer("events", events, 1, MOST_VALUES)

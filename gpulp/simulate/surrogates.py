@@ -47,6 +47,11 @@ def shuffled(
     Returns
     -------
     xarray.DataArray over (realization, position)
+
+    Examples
+    --------
+    >>> sorted(gpulp.simulate.shuffled([3.0, 1.0, 2.0]).values[0].tolist())
+    [1.0, 2.0, 3.0]
     """
     device = get_backend(backend, threads=threads)
     return _surrogates(
@@ -87,6 +92,12 @@ def iaaft(
     Returns
     -------
     xarray.DataArray over (realization, position)
+
+    Examples
+    --------
+    >>> series = np.random.default_rng(0).exponential(size=64)
+    >>> np.array_equal(np.sort(gpulp.simulate.iaaft(series)[0]), np.sort(series))
+    True
     """
     draw = partial(keep_spectrum, iterations=require_integer("iterations", iterations, 1, 10_000))
     device = get_backend(backend, threads=threads)

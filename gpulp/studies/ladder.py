@@ -10,7 +10,7 @@ from gpulp.backend import Backend, get_backend
 from gpulp.catalog.declustering import Stochastic
 from gpulp.catalog.interevent import Interevent
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.errors import InputError, log
+from gpulp.errors import InputError, log, require
 from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.regional_etas import RegionalEtas
@@ -19,7 +19,9 @@ from gpulp.models.nulls.surrogate import SurrogateNull
 ANCHOR_HEIGHT = 2.5
 """The ETAS null keeps the observed events that are this far above the smallest, or further."""
 
-_QUICK_FIT_EVENTS = 80_000
+MAX_UNASKED_EVENTS = 100_000
+"""ETAS is fitted to more events than this only if it is the chosen null, as that takes minutes."""
+
 _SIMPLEST_FIRST = ("poisson", "shuffled", "iaaft")
 _CAUSES = {"etas": "ordinary aftershocks explain", "iaaft": "linear memory explains"}
 
@@ -45,6 +47,12 @@ def fit_rungs(
     for name in in_order(names):
         null_type = find_null(study, name)
         try:
+            count = observed.selected.days.size
+            require(
+                name != "etas" or chosen == "etas" or count <= MAX_UNASKED_EVENTS,
+                f"Fitting it to {count:,} events takes many minutes. Raise --min-magnitude to keep "
+                f"{MAX_UNASKED_EVENTS:,} at most, or ask for it with --null etas.",
+            )
             nulls[name] = _fit(null_type, host_of(backend), observed)
         except InputError as error:
             if name == chosen:
@@ -62,12 +70,6 @@ def _fit(null_type: type[Null], backend: Backend, observed: Interevent) -> Null:
     if isinstance(observed.declustering, Stochastic):
         etas = observed.declustering.etas
     else:
-        if (count := observed.selected.days.size) > _QUICK_FIT_EVENTS:
-            log.info(
-                "Fitting ETAS to %s events takes minutes. A higher --min-magnitude is quicker, "
-                "and --no-ladder leaves out any null but the chosen one.",
-                f"{count:,}",
-            )
         etas = null_type.fit(backend, observed.selected)
     # Whether a catalogue happens to hold a great earthquake moves every statistic more than a
     # drifting background does. So the null has the observed ones, and is asked about the rest.

@@ -29,6 +29,13 @@ def test_the_verdict_names_the_simplest_null_that_holds(p_values, words):
     assert climb("multifractal", p_values, runs=99, **wording).startswith(words)
 
 
+def test_a_large_catalogue_is_not_fitted_unasked(monkeypatch):
+    monkeypatch.setattr("gpulp.studies.ladder.MAX_UNASKED_EVENTS", 299)
+    found = gpulp.multifractal(gpulp.simulate.poisson(events=300), min_magnitude=3, realizations=2)
+    assert list(found["rung"].values) == ["shuffled"]
+    assert "--null etas" in found.attrs["notes"][-1]
+
+
 def test_the_joint_p_value_is_uniform():
     rows = np.random.default_rng(0).normal(size=(20, 3)) * [1, 10, 100]
     found = [joint_p(np.delete(rows, k, 0), rows[k], both_sides=True) for k in range(20)]

@@ -75,6 +75,14 @@ def fit_lppl(
         `oscillations`, which is ω / 2π ln((tc − first t) / (tc − last t)). `lppl_curve` draws it.
         `status` is "converged"; "bound" if tc, m or ω ended on one; or "failed", with NaN for the
         rest, as for a constant row or one with no more points than parameters.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 99, 200)
+    >>> y = 5 - (100 - t) ** 0.5 * (1 + 0.1 * np.cos(7 * np.log(100 - t)))
+    >>> fit = gpulp.fit_lppl(t, y)
+    >>> round(fit.tc.item(), 2), round(fit.omega.item(), 2)
+    (100.0, 7.0)
     """
     require(tc is None or lead is None, "Give either tc or lead, not both.")
     bounds = {}

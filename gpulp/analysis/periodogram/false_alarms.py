@@ -23,6 +23,11 @@ def false_alarm(power: ArrayLike, frequencies: ArrayLike) -> np.ndarray | xr.Dat
     `frequencies` is the number of independent ones, usually taken as the number of points;
     `false_alarm_bound` needs no such guess. A cumulative curve is far from white noise, and for
     one this level says nothing.
+
+    Examples
+    --------
+    >>> round(float(gpulp.false_alarm(np.log(2), 3)), 3)  # 1 − (1 − 1/2)³
+    0.875
     """
     require(np.all(np.greater(frequencies, 0)), "frequencies must be positive.")
     with np.errstate(divide="ignore"):

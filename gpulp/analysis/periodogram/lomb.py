@@ -187,6 +187,13 @@ def lomb_peaks(power: xr.DataArray, *, top: int = 1) -> xr.Dataset:
     xarray.Dataset
         `omega` and `power` over the other dimensions and `peak`, highest first; NaN if there are
         too few.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 50, 500)
+    >>> power = gpulp.lomb(x, np.cos(3 * x), np.linspace(1, 5, 400))
+    >>> round(gpulp.lomb_peaks(power).omega.item(), 1)
+    3.0
     """
     require(
         isinstance(power, xr.DataArray) and "omega" in power.coords and "omega" in power.dims,

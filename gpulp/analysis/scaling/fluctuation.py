@@ -38,6 +38,12 @@ def dfa(
     each. Gives the root mean square `fluctuation` over (realization, window), and its slope,
     `hurst`, which is NaN if only rounding is left. By default `windows` run from 16 to an eighth of
     the length. `dim` names the dimension of the points.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=(20, 4096))
+    >>> round(gpulp.dfa(noise).hurst.mean().item(), 1)
+    0.5
     """
     order = require_integer("order", order, 1, 6)
     cut = _Windows.of(get_backend(backend, threads=threads), series, dim, windows, order + 2)
@@ -129,6 +135,12 @@ def rescaled_range(
     Gives the mean `rescaled_range` over (realization, window), and its slope, `hurst`, which is
     about 0.55 for independent values in windows of usual sizes. Windows in which the series is
     flat are left out. `dim` names the dimension of the points.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=(20, 4096))
+    >>> bool(0.5 < gpulp.rescaled_range(noise).hurst.mean() < 0.6)
+    True
     """
     cut = _Windows.of(get_backend(backend, threads=threads), series, dim, windows, 3)
 
@@ -164,6 +176,11 @@ def box_counting(
 
     Gives `partition` over (realization, q, window) and `tau` over (realization, q). `dim` names the
     dimension of the points.
+
+    Examples
+    --------
+    >>> round(gpulp.box_counting(np.ones(1024), q=[3]).tau.item(), 2)  # q − 1 for an even mass.
+    2.0
     """
     moments = as_moments(q)
     cut = _Windows.of(get_backend(backend, threads=threads), series, dim, windows, 1)

@@ -217,6 +217,13 @@ def icwt(coefficients: xr.DataArray) -> xr.DataArray:
     This sums the coefficients over ln s, as Torrence and Compo (1998) do. Scales that were left
     out and coefficients that were masked add nothing, so a selection acts as a filter. An odd
     derivative of the Gaussian needs a Hilbert transform as well, which is rough near the ends.
+
+    Examples
+    --------
+    >>> signal = np.sin(np.arange(1024) / 5)
+    >>> again = gpulp.icwt(gpulp.cwt(signal, wavelet="morlet"))
+    >>> bool(np.abs(again.values[0] - signal)[300:700].max() < 0.05)
+    True
     """
     require(
         isinstance(coefficients, xr.DataArray)

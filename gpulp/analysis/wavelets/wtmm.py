@@ -174,6 +174,12 @@ def wtmm(
         `fit_low`, `fit_high` and `crossover`. `h_error` and its like come from the scatter about
         the line, and are good to a factor of two. Judge a spectrum's width against surrogates, as
         `gpulp.multifractal` does.
+
+    Examples
+    --------
+    >>> walks = gpulp.simulate.fbm(hurst=0.8, realizations=20)
+    >>> round(gpulp.wtmm(walks).h.sel(q=0).mean().item(), 1)
+    0.8
     """
     device = get_backend(backend, threads=threads, memory=memory)
     rows = rows_of(device, {"signal": signal}, dim=dim, even=True)

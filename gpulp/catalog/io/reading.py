@@ -60,6 +60,13 @@ def read_catalog(
     xarray.Dataset
         Every event read, of any type, over `event` in order of time. ``attrs["format"]`` is what
         was recognised, and ``attrs["notes"]`` lists the columns used and what was assumed.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = io.StringIO("time,mag\\n2019-07-06T03:19:53Z,7.1\\n2019-07-04T17:33:49Z,6.4\\n")
+    >>> gpulp.read_catalog(text).magnitude.values
+    array([6.4, 7.1])
     """
     if format is not None:
         require_choice("format", format, FORMATS)

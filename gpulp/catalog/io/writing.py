@@ -18,6 +18,12 @@ def write_catalog(catalog: Source, path: str | Path, *, overwrite: bool = False)
     The first seven columns are pyCSEP's. A catalogue in days has no such form, and is written
     under gpulp's own names. Text that a spreadsheet would run gets a leading apostrophe, which
     `read_catalog` takes off.
+
+    Examples
+    --------
+    >>> _ = gpulp.catalog.write_catalog(gpulp.simulate.omori(events=20), "events.csv")
+    >>> gpulp.read_catalog("events.csv").sizes["event"]
+    20
     """
     events = read_catalog(catalog)
     columns: dict[str, object] = {name: events[name].values for name in LABELS if name in events}

@@ -87,6 +87,12 @@ def fit_etas(
         `gpulp.theory.etas` converts to Ogata's parameters and to a branching ratio.
         With `space` or `missed_events` it also has the events, each with its
         `background_probability` and `completeness`, and `gpulp.simulate.from_fit` draws from it.
+
+    Examples
+    --------
+    >>> catalog = gpulp.simulate.etas(background=1, end=5000, alpha=0.6, c=0.01)
+    >>> round(gpulp.fit_etas(catalog).alpha.item(), 1)
+    0.6
     """
     require_choice("mainshock", mainshock, ("shared", "own"))
     is_regional = bool(space or missed_events)

@@ -62,6 +62,12 @@ def fit_omori(
         `background`, `K`, `c` and `p`, each with its standard error as in `p_error` (NaN on a
         bound); `log_likelihood`; `events`, `start` and `end`; and `status`: "converged", "bound" if
         a parameter ended on one (B = 0 and c = 0 are common), or "failed", with NaN for the rest.
+
+    Examples
+    --------
+    >>> sequence = gpulp.simulate.omori(events=20_000, p=1.2, c=0.1, start=0.01)
+    >>> round(gpulp.fit_omori(sequence, start=0.01, end=100).p.item(), 1)
+    1.2
     """
     device = get_backend(backend, threads=threads, memory=memory)
     rows = event_rows(device, days, None, dim=dim, from_mainshock=True)

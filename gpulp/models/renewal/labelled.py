@@ -78,6 +78,11 @@ def fit_intervals(
         `anderson_darling` and `status`: "converged"; "bound", as when the power law or the
         scaled sum tends to an exponential; or "failed", with NaN for the rest, as when a row has
         no more intervals than the law has parameters, or only equal ones.
+
+    Examples
+    --------
+    >>> round(gpulp.fit_intervals([1.0, 2.0, 6.0], laws="exponential").scale.item(), 3)  # The mean.
+    3.0
     """
     laws = checked_laws(laws)
     classes = require_integer("classes", classes, 3, 100)
@@ -122,7 +127,7 @@ def fit_intervals(
 
 def fitted_laws(fits: xr.Dataset) -> dict[str, Law]:
     """The laws that `fit_intervals` found for one sample."""
-    laws = {}
+    laws: dict[str, Law] = {}
     for name in fits["law"].values:
         fit = fits.sel(law=name)
         require(fit["status"] != "failed", f"The fit of {name} failed. Leave it out with --laws.")

@@ -98,6 +98,13 @@ def aftershocks(
     xarray.Dataset
         `p_value`, the selected events, and each output for the observation and the null.
         `score_p_value` is that of the plain score, which takes the fitted rate to be exactly true.
+
+    Examples
+    --------
+    >>> planted = gpulp.simulate.omori(events=500, start=0.01, amplitude=0.6, omega=9)
+    >>> result = gpulp.aftershocks(planted, min_magnitude=3, null="omori", realizations=19)
+    >>> float(result.p_value), round(float(result.best_omega))
+    (0.05, 9)
     """
     run, selecting = split_options(options)
     null_model = find_null("aftershocks", null)

@@ -82,6 +82,15 @@ def bath(
     xarray.Dataset
         The two-sided `p_value` of `hazard_score`; `mean_gap` and its `mean_gap_p_value`; `gap` by
         `mainshock_magnitude`; `scan_p_value`, and `scan_realizations` behind each of its cells.
+
+    Examples
+    --------
+    >>> drawn = gpulp.simulate.etas(background=1, end=300, side=500, max_magnitude=7)
+    >>> place = {"latitude": drawn.y / 111.2, "longitude": drawn.x / 111.2}
+    >>> catalog = drawn[["days", "magnitude"]].assign(place)
+    >>> result = gpulp.bath(catalog, min_magnitude=3, scan=False, realizations=39)
+    >>> bool(result.mean_gap > 0)
+    True
     """
     windows = Windows(**{f.name: options.pop(f.name) for f in fields(Windows) if f.name in options})
     run, selecting = split_options(options)

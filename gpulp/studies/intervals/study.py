@@ -67,6 +67,13 @@ def intervals(
         Over `law`: the parameters, `aic` and `law_p_value`. The `survival` curves, and the
         `autocorrelation` of the counts with `tail_p_value` against shuffled intervals. Over
         `rung`, for ETAS: `rung_p_value` for the distribution, and `rung_tail_p_value`.
+
+    Examples
+    --------
+    >>> catalog = gpulp.simulate.scaled_intervals(events=500)
+    >>> result = gpulp.intervals(catalog, min_magnitude=3, laws="gamma", realizations=19)
+    >>> float(result.p_value)  # They are far from exponential.
+    0.05
     """
     run, selecting = split_options(options)
     require_choice("null", null, [*LAWS, *nulls_of("intervals")])

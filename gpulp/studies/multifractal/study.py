@@ -74,6 +74,12 @@ def multifractal(
         and the spectra for the observation and the null. Over `rung`, the same for every null of
         the ladder: `rung_memory_p_value` and `rung_multifractal_p_value`. Against ETAS, memory is
         also sought in the longest intervals; `rung_hurst_p_value` is that of `hurst` alone.
+
+    Examples
+    --------
+    >>> walk = gpulp.simulate.fbm(hurst=0.9)[0]
+    >>> float(gpulp.multifractal(walk, integrated=True, realizations=19).memory_p_value)
+    0.05
     """
     run, selecting = split_options(options)
     null_type = find_null("multifractal", null)

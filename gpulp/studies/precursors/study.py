@@ -79,6 +79,13 @@ def precursors(
     xarray.Dataset
         `p_value`, the selected events, and each output for the observation and the null.
         `gain_p_value` is that of the gain in fit of the cumulative curve.
+
+    Examples
+    --------
+    >>> planted = gpulp.simulate.precursors(events=200, amplitude=0.8)
+    >>> result = gpulp.precursors(planted, before=18000, min_magnitude=5, realizations=19)
+    >>> float(result.p_value)
+    0.05
     """
     run, selecting = split_options(options)
     require_choice("measure", measure, MEASURES)

@@ -70,6 +70,13 @@ def sequences(
         Statistics over `sequence`, with `sequence_p_value` and `adjusted_p_value` (Holm, 1979).
         `p_value` is the least of the latter. `false_discovery_rate` is that of Benjamini and
         Hochberg (1995), and `shared_p_value` is for a frequency that the sequences share.
+
+    Examples
+    --------
+    >>> two = [gpulp.simulate.omori(events=100, seed=seed) for seed in (0, 1)]
+    >>> options = dict(min_magnitude=3, start=0.1, null="omori", detection_limit=False)
+    >>> gpulp.sequences(two, realizations=40, **options).sequence_p_value.shape
+    (2,)
     """
     run, selecting = split_options(options)
     null_model = find_null("sequences", null)
