@@ -26,13 +26,13 @@ def test_the_local_exponents_error_is_its_scatter():
     ].values.reshape(2000, -1)
     days = np.pad(days, ((0, 0), (1, 1)), constant_values=(1, 1000))
     exact, rough = (local_rate.exponent_by_count(np, days, 302, exact=e) for e in (True, False))
-    assert exact.p.mean() == pytest.approx(2, abs=0.01)
-    assert exact.error.mean() == pytest.approx(exact.p.std(), rel=0.06)
-    assert rough.error.mean() == pytest.approx(exact.p.std() / 2, rel=0.1)
+    assert exact.values.mean() == pytest.approx(2, abs=0.01)
+    assert exact.error.mean() == pytest.approx(exact.values.std(), rel=0.06)
+    assert rough.error.mean() == pytest.approx(exact.values.std() / 2, rel=0.1)
 
 
 def test_late_windows_of_fixed_duration_are_masked():
     days = gpulp.simulate.omori(events=3000, p=1.2, start=0.01)["days"].values[None]
     found = local_rate.exponent_by_duration(np, days, 0.5, 100)
-    assert np.isnan(found.p[days > 10]).all()
-    assert np.median(found.p[days < 0.3]) == pytest.approx(1.2, abs=0.1)
+    assert np.isnan(found.values[days > 10]).all()
+    assert np.median(found.values[days < 0.3]) == pytest.approx(1.2, abs=0.1)

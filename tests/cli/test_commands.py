@@ -31,9 +31,9 @@ def test_help_imports_no_numerical_library():
 def test_every_public_name_exists():
     for package in (gpulp, gpulp.simulate, gpulp.catalog, gpulp.report, gpulp.theory):
         assert all(getattr(package, name).__doc__ for name in package.__all__)
-    assert {name.replace("-", "_") for name in MODELS} == set(gpulp.simulate.__all__) - {
-        "realization"
-    }
+    # These take a dataset, and so have no command.
+    helpers = {"realization", "padded", "from_fit"}
+    assert {name.replace("-", "_") for name in MODELS} == set(gpulp.simulate.__all__) - helpers
 
 
 def test_the_demo_shows_a_peak_that_the_null_explains(cli, no_pictures):

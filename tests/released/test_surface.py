@@ -11,13 +11,15 @@ from tests.released import surface
 from tests.released.surface import arguments, find
 
 RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
+# Defaults that were at fault, and what they are now. docs/upgrading.md gives each.
+CORRECTED = {("sequences", "max_sequences=30"): "max_sequences=None"}
 
 
 def test_every_function_takes_its_arguments_with_their_defaults():
     lost = []
     for name, released in RELEASED["arguments"].items():
         now = arguments(find(name))
-        had = released["positional"] + released["keyword"]
+        had = [CORRECTED.get((name, a), a) for a in released["positional"] + released["keyword"]]
         has = now["positional"] + now["keyword"]
         # An argument that was required may gain a default; a new one must have one.
         optional = [argument.partition("=")[0] for argument in has]
