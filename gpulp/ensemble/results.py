@@ -47,7 +47,7 @@ def write_result(
     --------
     >>> import gpulp, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_result(gpulp.simulate.omori(events=50), f"{folder}/omori.zarr")
+    ...     gpulp.write_result(gpulp.simulate.omori(events=50), f"{folder}/omori.zarr")
     ...     gpulp.open_result(f"{folder}/omori.zarr").sizes["event"]
     50
     """

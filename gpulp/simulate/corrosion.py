@@ -81,7 +81,8 @@ def stress_corrosion(
 
     Examples
     --------
-    >>> stress_corrosion(realizations=2, events=500, cells=100)["count"].values.tolist()
+    >>> drawn = gpulp.simulate.stress_corrosion(realizations=2, events=500, cells=100)
+    >>> drawn["count"].values.tolist()
     [500, 500]
     """
     device = get_backend(backend, threads=threads)

@@ -9,6 +9,11 @@ from tests.calibration import blinded, by_minutes, cascade, measure
 WINDOW = {"min_magnitude": 3, "start": 0.01, "end": 100}
 
 
+def after_a_main_shock(drawn):
+    first = {"days": 0, "magnitude": 7.3}
+    return xr.Dataset({name: ("event", np.append(v, drawn[name])) for name, v in first.items()})
+
+
 def test_the_main_job_on_northridge(catalogs, cli):
     window = (
         "--min-magnitude 3 --radius 40 --start 0.1 --end 300 --null omori --json -n "
@@ -162,8 +167,7 @@ def test_an_exact_time_names_the_main_shock(named, magnitude):
 def test_a_quick_network_is_not_held_to_californias_rule():
     # All is recorded from M 2 after an M 7.3; the rule alone would wait until day 11 for that.
     drawn = simulate.omori(events=3000, start=0.01, end=30, min_magnitude=2)
-    events = {n: ("event", np.append(v, drawn[n])) for n, v in (("days", 0), ("magnitude", 7.3))}
-    found = gpulp.catalog.aftershock_sequence(xr.Dataset(events))
+    found = gpulp.catalog.aftershock_sequence(after_a_main_shock(drawn))
     assert (found["days"] >= found.start).sum() > 700
 
 
@@ -198,9 +202,7 @@ def test_many_sequences_are_adjusted_for_their_number():
 @pytest.mark.slow
 def test_every_sequence_is_taken_and_a_shared_frequency_is_found():
     catalogs = [
-        simulate.omori(events=60, start=0.01, amplitude=0.35, phase=k, seed=k)[
-            ["days", "magnitude"]
-        ]
+        after_a_main_shock(simulate.omori(events=60, start=0.01, amplitude=0.35, phase=k, seed=k))
         for k in range(32)
     ]
     found = gpulp.sequences(

@@ -153,7 +153,7 @@ def lppl_curve(fit: xr.Dataset, t: ArrayLike) -> xr.DataArray:
     --------
     >>> t = np.linspace(0, 9.5, 40)
     >>> y = 5 - np.sqrt(10 - t)
-    >>> bool(abs(lppl_curve(fit_lppl(t, y, log_periodic=False), t) - y).max() < 1e-6)
+    >>> bool(abs(gpulp.lppl_curve(gpulp.fit_lppl(t, y, log_periodic=False), t) - y).max() < 1e-6)
     True
     """
     is_fit = isinstance(fit, xr.Dataset) and {"tc", "m", "A", "B"} <= set(fit.variables)

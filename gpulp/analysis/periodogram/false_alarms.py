@@ -73,7 +73,7 @@ def false_alarm_bound(
 
     Examples
     --------
-    >>> round(false_alarm_bound(10, np.arange(100), omega_max=3).item(), 3)
+    >>> round(gpulp.false_alarm_bound(10, np.arange(100), omega_max=3).item(), 3)
     0.003
     """
     if omega_max is None and isinstance(power, xr.DataArray) and "omega" in power.indexes:

@@ -79,7 +79,7 @@ def lomb(
     Examples
     --------
     >>> x = np.sqrt(np.arange(101.0))
-    >>> lomb(x, np.sin(3 * x), [2, 3, 4]).idxmax("omega").item()
+    >>> gpulp.lomb(x, np.sin(3 * x), [2, 3, 4]).idxmax("omega").item()
     3.0
     """
     precision = as_precision(dtype)

@@ -98,7 +98,7 @@ def mfdfa(
     Examples
     --------
     >>> noise = np.random.default_rng(0).normal(size=2**14)
-    >>> mfdfa(noise, q=[-2, 2]).hurst.round(1).values
+    >>> gpulp.mfdfa(noise, q=[-2, 2]).hurst.round(1).values
     array([[0.5, 0.5]])
     """
     moments = as_moments(q)
@@ -179,7 +179,7 @@ def box_counting(
 
     Examples
     --------
-    >>> round(gpulp.box_counting(np.ones(1024), q=[3]).tau.item(), 2)  # q − 1 for an even mass.
+    >>> round(gpulp.box_counting(np.ones(1024), q=[3], windows=[8, 16, 32]).tau.item(), 2)  # q − 1
     2.0
     """
     moments = as_moments(q)

@@ -65,7 +65,7 @@ def wavelet_leaders(
     Examples
     --------
     >>> walks = np.random.default_rng(0).normal(size=(20, 2**14)).cumsum(axis=1)
-    >>> wavelet_leaders(walks, q=[2]).h.mean().round(1).item()
+    >>> gpulp.wavelet_leaders(walks, q=[2]).h.mean().round(1).item()
     0.5
     """
     moments = as_moments(q)

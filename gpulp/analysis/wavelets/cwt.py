@@ -93,7 +93,7 @@ def cwt(
     Examples
     --------
     >>> tone = np.sin(2 * np.pi * np.arange(512) / 32)
-    >>> found = cwt(tone, periods=[16, 32, 64], wavelet="morlet")
+    >>> found = gpulp.cwt(tone, periods=[16, 32, 64], wavelet="morlet")
     >>> found.period[abs(found[0, :, 256]).argmax("scale")].item()
     32.0
     """

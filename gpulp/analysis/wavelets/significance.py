@@ -73,7 +73,7 @@ def wavelet_significance(
     Examples
     --------
     >>> noise = np.random.default_rng(0).normal(size=512)
-    >>> found = wavelet_significance(noise + np.sin(np.arange(512) / 3), realizations=99)
+    >>> found = gpulp.wavelet_significance(noise + np.sin(np.arange(512) / 3), realizations=99)
     >>> found.p_value.item() < 0.05
     True
     """

@@ -129,7 +129,7 @@ def omori_residuals(
     --------
     >>> import gpulp
     >>> sequences = gpulp.simulate.omori(realizations=3, events=500, amplitude=0.5, omega=9)
-    >>> residual = omori_residuals(sequences, start=0.1, end=100)
+    >>> residual = gpulp.omori_residuals(sequences, start=0.1, end=100)
     >>> gpulp.lomb(residual.log_days, residual, range(5, 15)).idxmax("omega").values
     array([9., 9., 9.])
     """

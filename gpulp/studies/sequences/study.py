@@ -73,8 +73,8 @@ def sequences(
 
     Examples
     --------
-    >>> two = [gpulp.simulate.omori(events=100, seed=seed) for seed in (0, 1)]
-    >>> options = dict(min_magnitude=3, start=0.1, null="omori", detection_limit=False)
+    >>> two = [gpulp.simulate.etas(mainshock=7, max_magnitude=6, seed=seed) for seed in (0, 1)]
+    >>> options = dict(min_magnitude=3, start=0.01, null="omori", detection_limit=False)
     >>> gpulp.sequences(two, realizations=40, **options).sequence_p_value.shape
     (2,)
     """
