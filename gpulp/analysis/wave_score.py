@@ -122,9 +122,10 @@ class Continuum:
         """C at the searched frequencies, from the score at all of `omega`."""
         return score @ backend.asarray(self._weights / 2)
 
-    def contrast(self, backend: Backend, score: Array) -> Array:
-        """The score over max(C, 1), at the searched frequencies.
+    def contrast(self, backend: Backend, score: Array, floor: float = 1.0) -> Array:
+        """The score over max(C, floor), at the searched frequencies.
 
-        Nothing is smoother than the fitted rate's own noise, so a C under 1 is chance.
+        Nothing is smoother than the fitted rate's own noise, so a C under 1 is chance, and that
+        floor gains power. Without one, the contrast is the same at any roughness.
         """
-        return score[..., self.band] / backend.xp.maximum(self.level(backend, score), 1)
+        return score[..., self.band] / backend.xp.maximum(self.level(backend, score), floor)

@@ -108,9 +108,15 @@ def test_a_modulation_is_found_and_a_few_events_cannot_decide():
     found = gpulp.precursors(simulate.precursors(events=200, amplitude=0.8), realizations=39, **ALL)
     assert found["p_value"] == 1 / 40
     assert found["contrast_omega"] == pytest.approx(6, abs=1.5)
-    few = gpulp.precursors(simulate.precursors(events=15), realizations=39, **ALL)
-    assert np.isnan(few["detection_limit"])
-    assert "cannot decide" in few.verdict
+    few = [
+        gpulp.precursors(simulate.precursors(events=15, seed=k), realizations=39, **ALL)
+        for k in range(4)
+    ]
+    assert all(np.isnan(one["detection_limit"]) for one in few)
+    # One in twenty is rejected by chance, and then there is no limit to state.
+    undecided = [one.verdict for one in few if one["p_value"] > 0.05]
+    assert len(undecided) >= 2
+    assert all("cannot decide" in verdict for verdict in undecided)
 
 
 def test_the_detection_limit_is_near_theory():

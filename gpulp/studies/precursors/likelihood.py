@@ -51,7 +51,8 @@ class LikelihoodTest:
         test = foreshock_score(
             backend, days, magnitude, duration=self.duration, leads=self.leads, omega=omega
         )
-        contrast = self.continuum.contrast(backend, test.statistic)
+        # Over decades, changes of the network make real events far rougher than any null's.
+        contrast = self.continuum.contrast(backend, test.statistic, floor=1e-9)
         best = test.log_likelihood.argmax(axis=1)[:, None]
         shortfall = xp.take_along_axis(test.log_likelihood, best, 1) - test.log_likelihood
         spectrum = (contrast - 2 * shortfall[:, :, None]).max(axis=1)
