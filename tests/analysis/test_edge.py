@@ -68,6 +68,7 @@ def refuse_to_compute(*arguments, **keywords):
     raise AssertionError("lazy input was computed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FUNCTIONS)
 @settings(max_examples=2, phases=[Phase.generate])
 @given(

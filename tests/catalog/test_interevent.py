@@ -67,6 +67,7 @@ def test_a_declustered_surrogate_depends_on_its_index_alone(backend):
     np.testing.assert_allclose(synthetic(observed, null, backend, slice(2, 3))[0], many[2])
 
 
+@pytest.mark.slow
 def test_stochastic_declustering_keeps_as_many_as_are_background():
     events = earthlike(0, years=10, background_events=1000)
     kept = catalog.decluster(events, method="stochastic", seed=1)

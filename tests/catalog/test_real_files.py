@@ -36,6 +36,7 @@ def test_a_file_damaged_by_a_spreadsheet_is_refused(catalogs):
         gpulp.read_catalog(catalogs / "ingv_2016_excel_damaged.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "least"),
     [("scedc_1981_westmorland.catalog", 2.0), ("romplus_relocated_2014_2024.csv", 2.6)],

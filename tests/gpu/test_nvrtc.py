@@ -27,6 +27,7 @@ def compile_log(text, architecture, *options):
     return nvrtc.getProgramLog(program)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("architecture", ["sm_70", "sm_120"])
 @pytest.mark.parametrize("file", FILES)
 def test_compiles_without_spills(file, architecture):

@@ -54,6 +54,7 @@ def test_an_extended_store_is_an_undisturbed_run(study, tmp_path):
     assert [name for name, v in whole.variables.items() if "long_name" not in v.attrs] == []
 
 
+@pytest.mark.slow
 def test_a_store_of_format_1_opens_whole_and_draws(study, tmp_path):
     shutil.unpack_archive(STORES / "format-1" / f"{study}.zip", tmp_path / "old.zarr")
     old = gpulp.open_result(tmp_path / "old.zarr").load()
