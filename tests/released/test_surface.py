@@ -12,7 +12,7 @@ from tests.released.surface import arguments, find
 
 RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
 # Defaults that were at fault, and what they are now. docs/upgrading.md gives each.
-CORRECTED = {("sequences", "max_sequences=30"): "max_sequences=None"}
+CORRECTED = {("sequences", "max_sequences=30"): "max_sequences=null"}
 
 
 def test_every_function_takes_its_arguments_with_their_defaults():

@@ -176,10 +176,30 @@ def lppl_curve(fit: xr.Dataset, t: ArrayLike) -> xr.DataArray:
             f"t is over {dict(times.sizes)}, and the fit over {dict(fit.sizes)}."
         ) from None
     left = left / DAY if is_dated else left
-    left = left.where(left > 0)
-    waves = fit["C"] * np.cos(fit["omega"] * np.log(left) + fit["phase"]) if "C" in fit else 0
-    curve = (fit["A"] + fit["B"] * left ** fit["m"] * (1 + waves)).drop_attrs(deep=False)
+    waves = [fit[name] for name in ("C", "omega", "phase")] if "C" in fit else []
+    curve = xr.apply_ufunc(
+        _curve,
+        left,
+        fit["A"],
+        fit["B"],
+        fit["m"],
+        *waves,
+        join="inner",
+        dask="parallelized",
+        keep_attrs="override",
+    ).drop_attrs(deep=False)
     return curve.rename("curve").assign_attrs(Label("fitted log-periodic power law").attrs)
+
+
+def _curve(
+    left: np.ndarray, a: np.ndarray, b: np.ndarray, m: np.ndarray, *waves: np.ndarray
+) -> np.ndarray:
+    log_left = np.log(np.where(left > 0, left, np.nan))
+    power_law = b * np.exp(m * log_left)
+    if waves:
+        amplitude, omega, phase = waves
+        power_law *= 1 + amplitude * np.cos(omega * log_left + phase)
+    return a + power_law
 
 
 def _ends(backend: Backend, inputs: Arrays, count: int) -> tuple[np.ndarray, np.ndarray]:
