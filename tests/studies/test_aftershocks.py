@@ -10,7 +10,9 @@ WINDOW = {"min_magnitude": 3, "start": 0.01, "end": 100}
 
 
 def after_a_main_shock(drawn):
+    """An M 7.3 at day 0, then the drawn events, held below it so that it stays the largest."""
     first = {"days": 0, "magnitude": 7.3}
+    drawn = drawn.assign(magnitude=drawn["magnitude"].clip(max=7))
     return xr.Dataset({name: ("event", np.append(v, drawn[name])) for name, v in first.items()})
 
 
