@@ -15,6 +15,7 @@ import xarray as xr
 
 import gpulp
 from gpulp import catalog, simulate
+from gpulp.catalog.overview import overview
 from gpulp.cli.app import app
 from gpulp.cli.simulate import MODELS, command_for
 from gpulp.ensemble import RunOptions
@@ -71,10 +72,12 @@ def flags(command):
 
 
 def outputs(result):
-    """Every variable as `name(dimensions)`, and every key that `--json` prints."""
+    """Every variable as `name(dimensions)`, every attribute, and every key of `--json`."""
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "values")
     found = [f"{name}({','.join(v.dims)})" for name, v in result.variables.items()]
+    found += [f"attrs.{name}" for name in result.attrs]
+    found += _keys(result.attrs.get("parameters", {}), "attrs.parameters")
     return sorted(found + list(_keys(result.attrs.get("summary", {}), "json")))
 
 
@@ -115,6 +118,10 @@ def _study(name, source, **options):
 
 def _precursors():
     return simulate.precursors(events=40)[["days", "magnitude"]]
+
+
+def _regional_fit():
+    return gpulp.fit_etas(region(), space=True, missed_events=True)
 
 
 CALLS = {
@@ -162,6 +169,18 @@ CALLS = {
     "multifractal, series": _study("multifractal", lambda: NOISE[0]),
     "intervals": _study("intervals", region, min_magnitude=3),
     "bath": _study("bath", region, min_magnitude=3, mainshock_magnitude=4),
+    # From 0.2.0 on.
+    "aftershocks, no options": _study("aftershocks", sequence),
+    "simulate.from_fit": lambda: simulate.from_fit(_regional_fit()),
+    "simulate.padded": lambda: simulate.padded(simulate.omori(realizations=2)),
+    "simulate.stress_corrosion": lambda: simulate.stress_corrosion(events=200, cells=50),
+    "fit_etas, regional": _regional_fit,
+    "omori_residuals": lambda: gpulp.omori_residuals(simulate.omori(), start=0.1),
+    "lppl_curve": lambda: gpulp.lppl_curve(CALLS["fit_lppl"](), WALK[0, :30]),
+    "wavelet_significance": lambda: gpulp.wavelet_significance(NOISE[0], realizations=19),
+    "wavelet_leaders": lambda: gpulp.wavelet_leaders(WALK),
+    "mfdfa": lambda: gpulp.mfdfa(NOISE),
+    "info": lambda: xr.Dataset(attrs={"summary": overview(gpulp.read_catalog(region()))}),
 }
 
 

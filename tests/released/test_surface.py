@@ -10,14 +10,26 @@ import gpulp
 from tests.released import surface
 from tests.released.surface import arguments, find
 
-RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
+RELEASES = {
+    path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")
+}
 # Defaults that were at fault, and what they are now. docs/upgrading.md gives each.
 CORRECTED = {("sequences", "max_sequences=30"): "max_sequences=null"}
 
 
-def test_every_function_takes_its_arguments_with_their_defaults():
+def in_any_release(section):
+    """By name, all that some release had."""
+    found = {}
+    for release in RELEASES.values():
+        for name, entries in release[section].items():
+            found.setdefault(name, set()).update(entries)
+    return dict(sorted(found.items()))
+
+
+@pytest.mark.parametrize("version", sorted(RELEASES))
+def test_every_function_takes_its_arguments_with_their_defaults(version):
     lost = []
-    for name, released in RELEASED["arguments"].items():
+    for name, released in RELEASES[version]["arguments"].items():
         now = arguments(find(name))
         had = [CORRECTED.get((name, a), a) for a in released["positional"] + released["keyword"]]
         has = now["positional"] + now["keyword"]
@@ -33,23 +45,23 @@ def test_every_function_takes_its_arguments_with_their_defaults():
 
 
 def test_every_class_keeps_its_members():
-    for name, released in RELEASED["members"].items():
+    for name, released in in_any_release("members").items():
         owner = gpulp.catalog.b_value(surface.region()) if name == "b_value()" else find(name)
-        assert set(released) - set(surface.members(owner)) == set(), name
+        assert released - set(surface.members(owner)) == set(), name
 
 
 def test_every_command_keeps_its_flags():
-    for command, released in RELEASED["flags"].items():
-        assert set(released) - set(surface.flags(command)) == set(), command
+    for command, released in in_any_release("flags").items():
+        assert released - set(surface.flags(command)) == set(), command
 
 
-@pytest.mark.parametrize("name", RELEASED["options"])
+@pytest.mark.parametrize("name", in_any_release("options"))
 def test_keywords_that_are_passed_on_still_arrive(name):
     """Given nothing to work on, a function must get past its keywords to complain of that."""
     function = find(name)
     named = inspect.signature(function).parameters
     needed = {n: 4 for n, p in named.items() if p.kind == p.KEYWORD_ONLY and p.default is p.empty}
-    for keyword in set(RELEASED["options"][name]) - set(named):
+    for keyword in in_any_release("options")[name] - set(named):
         if name == "run_study":
             assert keyword in surface.RunOptions.__annotations__
         elif name in surface.STUDIES:
@@ -64,6 +76,6 @@ def test_keywords_that_are_passed_on_still_arrive(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", RELEASED["outputs"])
+@pytest.mark.parametrize("name", in_any_release("outputs"))
 def test_every_result_keeps_its_variables(name):
-    assert set(RELEASED["outputs"][name]) - set(surface.outputs(surface.CALLS[name]())) == set()
+    assert in_any_release("outputs")[name] - set(surface.outputs(surface.CALLS[name]())) == set()

@@ -55,8 +55,9 @@ def test_an_extended_store_is_an_undisturbed_run(study, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_store_of_format_1_opens_whole_and_draws(study, tmp_path):
-    shutil.unpack_archive(STORES / "format-1" / f"{study}.zip", tmp_path / "old.zarr")
+@pytest.mark.parametrize("written_as", ["format-1", "format-1-by-0.2.0"])
+def test_a_released_store_opens_whole_and_draws(study, written_as, tmp_path):
+    shutil.unpack_archive(STORES / written_as / f"{study}.zip", tmp_path / "old.zarr")
     old = gpulp.open_result(tmp_path / "old.zarr").load()
     assert set(old.variables) == {
         path.parent.name for path in (tmp_path / "old.zarr").glob("*/.zarray")
