@@ -9,12 +9,12 @@ import xarray as xr
 
 from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import elapsed_days, time_resolution, untie
+from gpulp.catalog.cutoff import select_complete
 from gpulp.catalog.declustering import Declustering, apply_declustering, choose_declustering
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import has_places, in_space
 from gpulp.catalog.io.reading import Source
 from gpulp.catalog.magnitudes import SLACK, magnitude_step
-from gpulp.catalog.selection import select_complete
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs

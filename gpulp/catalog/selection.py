@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from gpulp.catalog import geometry
 from gpulp.catalog.clock import clock, on_clock
 from gpulp.catalog.events import noted, printable
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK, completeness, magnitude_step
+from gpulp.catalog.magnitudes import SLACK, magnitude_step
 from gpulp.errors import require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and agencies' names.
@@ -119,22 +118,6 @@ def select(
     nothing = [f"None of the {keep.size:,} events is selected.", *notes, "Widen the selection."]
     require(keep.any(), " ".join(nothing))
     return noted(catalog.isel(event=keep), *notes)
-
-
-def select_complete(catalog: Source, *, min_magnitude: float | None, **bounds: Any) -> xr.Dataset:
-    """`select`, from the completeness magnitude up unless `min_magnitude` is given.
-
-    The cutoff is in ``attrs["min_magnitude"]``; it is None if the events have no magnitudes.
-    """
-    events = select(catalog, min_magnitude=min_magnitude, **bounds)
-    sizes = events["magnitude"].values
-    if min_magnitude is None and np.isfinite(sizes).any():
-        min_magnitude = min(completeness(sizes), float(sizes.max()))
-        events = noted(
-            events.isel(event=sizes >= min_magnitude - SLACK),
-            f"Smallest magnitude: {min_magnitude:g}, the completeness by maximum curvature.",
-        )
-    return events.assign_attrs(min_magnitude=min_magnitude)
 
 
 def is_earthquake(event_types: np.ndarray) -> np.ndarray:

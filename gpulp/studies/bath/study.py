@@ -9,11 +9,11 @@ import xarray as xr
 
 from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
+from gpulp.catalog.cutoff import select_complete
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.catalog.selection import select_complete
 from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
