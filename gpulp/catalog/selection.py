@@ -10,8 +10,9 @@ import xarray as xr
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import clock, on_clock
 from gpulp.catalog.events import noted, printable
+from gpulp.catalog.io.marks import is_mark
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK, magnitude_step
+from gpulp.catalog.magnitudes import SLACK
 from gpulp.errors import require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and agencies' names.
@@ -143,15 +144,12 @@ def _between(catalog: xr.Dataset, name: str, low: float | None, high: float | No
 
 
 def _without_magnitude(catalog: xr.Dataset) -> np.ndarray:
-    """Blanks; and zeros, if the format or their excess over the next bins says they are blanks."""
+    """Blanks, and the zeros that stand for them."""
     sizes = catalog["magnitude"].values
     zeros = sizes == 0
-    step = magnitude_step(sizes) or 0.01
-    expected = ((sizes > 0) & (sizes < 3.5 * step)).sum() / 3
-    written_as_zero = catalog.attrs.get("format") in ("scedc", "scsn")
-    return np.isnan(sizes) | (
-        zeros & (written_as_zero or zeros.sum() > 3 * (expected + np.sqrt(expected)))
-    )
+    # Southern California writes zero for none, but in late years measures through it.
+    is_custom = catalog.attrs.get("format") in ("scedc", "scsn") and not np.any(sizes < 0)
+    return np.isnan(sizes) | (zeros if is_custom or not zeros.any() else zeros & is_mark(sizes))
 
 
 def _duplicates(catalog: xr.Dataset) -> np.ndarray:

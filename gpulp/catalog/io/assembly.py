@@ -8,15 +8,14 @@ import numpy as np
 import xarray as xr
 
 from gpulp.catalog.events import TEXTS, as_catalog, noted
+from gpulp.catalog.io.marks import is_mark
 from gpulp.catalog.io.numbers import Cells, to_floats, with_scale
 from gpulp.catalog.io.places import read_places
+from gpulp.catalog.io.rivals import settle_rivals
 from gpulp.catalog.io.roles import describe
 from gpulp.catalog.io.rows import Options, Rows
 from gpulp.catalog.io.times import read_times
 from gpulp.errors import log, require
-
-# What agencies write for a magnitude that they do not have.
-_NO_MAGNITUDE = (-9, -9.9, -9.99, -10, -99, -99.9, -999, -999.9, -9999, 9.99, 99, 99.9, 999, 9999)
 
 
 def assemble(rows: Rows, options: Options, *, explain: bool = True) -> xr.Dataset:
@@ -24,6 +23,7 @@ def assemble(rows: Rows, options: Options, *, explain: bool = True) -> xr.Datase
     if not len(rows.numbers):
         _settle_faults(rows, skip_bad_rows=False)
     require(len(rows.numbers), "it holds no events.")
+    settle_rivals(rows)
     places = read_places(rows)
     clock = read_times(rows, options, places.get("longitude"))
     columns = {"time" if clock.dtype.kind == "M" else "days": clock, "magnitude": _magnitudes(rows)}
@@ -74,9 +74,10 @@ def _magnitudes(rows: Rows) -> np.ndarray:
         with_scale(str(cell)[:80])[1] for cell in cells[:20]
     ):
         rows.cells["magnitude_type"] = [with_scale(str(cell)[:80])[1] for cell in cells]
-    if (marked := np.isin(values, _NO_MAGNITUDE)).any():
+    # Zeros stay as they are written, until `select` counts them out.
+    if (marked := is_mark(values) & (values != 0)).any():
         rows.notes.append(
-            f"{marked.sum():,} magnitudes such as {values[marked][0]:g} are read as blank."
+            f"{marked.sum():,} magnitudes such as {values[marked][0]:.10g} are read as blank."
         )
         values[marked] = np.nan
     rows.refuse(np.abs(values) > 12, "magnitude", "is beyond any earthquake's")

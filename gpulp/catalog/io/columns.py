@@ -45,12 +45,12 @@ _NAMES = {
     "latitude": (
         "latitude lat latitud latitudine breite breitengrad enlem lintang широта 緯度 纬度 北緯 "
         "北纬 南緯 南纬 위도",
-        "evla latdef latr",
+        "evla latr",
     ),
     "longitude": (
         "longitude lon long lng longitud longitudine lange laenge langengrad boylam bujur "
         "долгота 経度 经度 經度 東経 东经 西経 西经 경도",
-        "evlo londef lonr",
+        "evlo lonr",
     ),
     "north_south": ("northsouth",),
     "east_west": ("eastwest",),
@@ -61,11 +61,10 @@ _NAMES = {
     "depth": (
         "depth dep profundidad profundidade profondita profondeur prof tiefe derinlik der diepte "
         "adancime kedalaman βαθος глубина 深さ 深度 震源深度 깊이",
-        "focaldepth hypodepth herdtiefe evdp depdef depr z",
+        "focaldepth hypodepth herdtiefe evdp depr z",
     ),
     "depth_unit": ("depthunit depthunits",),
     "magnitude": (
-        "preferredmagnitude prefmag",
         "magnitude mag magnitud magnitudo magnituda magnitudine buyukluk xm magnitudes mags "
         "μεγεθος магнитуда マグニチュード 震级 規模 규모",
         "m",
@@ -74,7 +73,7 @@ _NAMES = {
     "event_type": ("eventtype evtype etype et", "type tip tipo typ"),
     "event_id": ("eventid evid publicid eqid unid", "id", "eventindex"),
     "place": (
-        "place eventlocationname regionname locationname flynnregion",
+        "place eventlocationname regionname locationname flynnregion epicentralarea",
         "location locality yer lugar ort",
         "region",
     ),
@@ -99,6 +98,8 @@ _AFTER = {
     "minute": ("second", ("s", "se", "sc")),
 }
 _SCALE = re.compile(rf"(mag(nitude?)?)?{SCALE}(mag(nitude)?)?|(moment|local)mag(nitude)?")
+# In the heading of the column that an agency prefers to its others, as in "MwDef".
+_PREFERRED = re.compile(r"^(preferred|pref|best|final)|(def|preferred|pref|best|final)$")
 _GLUED_ZONE = re.compile(
     rf"(?i)^(utc|gmt|local)(?=time|date)|(?<=time|date|hora)({'|'.join(ABBREVIATIONS)}|local)$"
 )
@@ -151,6 +152,10 @@ def _split(text: str) -> Heading:
     if name not in RANKS and (glued := re.fullmatch("(.+?)(km|ft|deg|(?<=depth)m)", name)):
         name = glued[1]
         tags.append(glued[2])
+    bare = _PREFERRED.sub("", name)
+    if bare != name and len(bare) > 1 and (bare in RANKS or _SCALE.fullmatch(bare)):
+        name = bare
+        tags.append("preferred")
     if re.search("dec|frac", name) and re.search("year|yr", name):
         tags.append("yr")
     tags += ["s"] * name.startswith("南") + ["w"] * name.startswith("西")
@@ -176,6 +181,8 @@ def candidates(headings: Sequence[str]) -> dict[str, list[int]]:
             role, rank = "magnitude", 9
         if any(re.match("err|unc", tag) for tag in tags):
             rank = 10
+        elif "preferred" in tags:
+            rank -= 10
         if role:
             certainty = {"UTC": 0, "": 1}.get(zone, 2) if role in TIME_ROLES else 1
             found.setdefault(role, {}).setdefault((certainty, rank), []).append(position)

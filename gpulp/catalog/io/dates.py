@@ -127,7 +127,8 @@ def clock_layout(cells: Cells, tags: Collection[str]) -> str | None:
 def from_parts(*values: np.ndarray | float) -> np.ndarray:
     """Times from year, month, day, hour, minute and second; NaT where these make no date.
 
-    Seconds of 60 or more carry over, as do the negative ones of relocated catalogues.
+    Seconds of 60 or more carry over, as do the negative ones of relocated catalogues. So does a
+    29 February that only the Julian calendar has.
     """
     year, month, day, hour, minute, second = parts = np.broadcast_arrays(*values)
     valid = (second > -60) & (second < 100)
@@ -136,8 +137,16 @@ def from_parts(*values: np.ndarray | float) -> np.ndarray:
     year, month, day, hour, minute, second = (np.where(valid, part, 1) for part in parts)
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
     date = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid &= date.astype("datetime64[M]") == months
+    valid &= (date.astype("datetime64[M]") == months) | ((day == 29) & is_julian_leap_day(date))
     return np.where(valid, date + microseconds((hour * 60 + minute) * 60 + second), NAT)
+
+
+def is_julian_leap_day(times: np.ndarray) -> np.ndarray:
+    """Which times fall on the day after 28 February, in 1800 or an earlier year such as 1400."""
+    years = times.astype("datetime64[Y]")
+    year = years.astype(np.int64) + 1970
+    is_leap_day = times.astype("datetime64[D]") - years == np.timedelta64(31 + 28, "D")
+    return is_leap_day & (year % 100 == 0) & (year % 400 != 0) & (year < 1900)
 
 
 def microseconds(seconds: np.ndarray) -> np.ndarray:

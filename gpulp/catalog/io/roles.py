@@ -1,6 +1,6 @@
 """Which column holds what: by the user's word, by the headings, and by the cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from gpulp.catalog.events import printable
 from gpulp.catalog.io import unused
@@ -14,7 +14,7 @@ from gpulp.catalog.io.columns import (
     names_time,
     parse_heading,
 )
-from gpulp.catalog.io.rows import Columns, Rows
+from gpulp.catalog.io.rows import Columns, Rival, Rows
 from gpulp.catalog.io.sample import Column
 from gpulp.errors import InputError, require
 
@@ -47,7 +47,9 @@ def assign_roles(rows: Rows, table: Sequence[Column], columns: Columns) -> None:
             f"no column is recognised as the {missing} among: {_listing(table)}. Name it with "
             f"--columns {missing}=HEADING.",
         )
+        rows.rivals = {f"{r.role} {r.position}": r for r in _rivals(table, roles, given)}
     rows.positions = {role: column.position for role, column in roles.items()}
+    rows.positions |= {key: rival.position for key, rival in rows.rivals.items()}
     rows.tags |= {role: set(column.parsed.tags) for role, column in roles.items()}
     zones = {column.parsed.zone for role, column in roles.items() if role in TIME_ROLES} - {""}
     if "UTC" not in zones:
@@ -137,6 +139,21 @@ def _by_heading(table: Sequence[Column], chosen: Mapping[str, Column]) -> dict[s
             )
         roles[role] = found[0]
     return roles
+
+
+def _rivals(
+    table: Sequence[Column], roles: Mapping[str, Column], given: Mapping[str, str | int]
+) -> Iterator[Rival]:
+    """The unused columns that could hold a number too. A user's choice leaves only its twins."""
+    for role in _NUMERIC:
+        if role not in roles or str(given.get(role, "")).strip().isdecimal():
+            continue
+        for column in table:
+            if column in roles.values() or (column.cells and column.kind != "number"):
+                continue
+            is_twin = column.heading.strip() == roles[role].heading.strip()
+            if is_twin or (role not in given and unused.could_hold(column, role)):
+                yield Rival(role, column.position, column.label, column.choice(table), is_twin)
 
 
 def _choose_time(roles: dict[str, Column], chosen: set[str]) -> None:

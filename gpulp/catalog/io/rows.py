@@ -26,6 +26,18 @@ class Options(NamedTuple):
     max_bytes: int
 
 
+class Rival(NamedTuple):
+    """A column that could hold `role`, though another was chosen for it."""
+
+    role: str
+    position: int
+    label: str
+    choice: str
+    """What names it in the `columns` option."""
+    is_twin: bool
+    """Whether it has the chosen one's heading."""
+
+
 @dataclass
 class Rows:
     """Events as a format found them, before conversion."""
@@ -50,6 +62,8 @@ class Rows:
     headings: list[str] = field(default_factory=list)
     positions: dict[str, int] = field(default_factory=dict)
     """A table's column for each role."""
+    rivals: dict[str, Rival] = field(default_factory=dict)
+    """By their keys in `cells` and `positions`, where they stay until the whole table is read."""
 
     @classmethod
     def from_events(

@@ -27,6 +27,9 @@ def read_times(rows: Rows, options: Options, longitude: np.ndarray | None) -> np
         return times
     if 2 * np.sum((times > np.datetime64("2440")) & (times < np.datetime64("2600"))) > times.size:
         rows.cautions.append("The years lie in the future. If they are Buddhist, subtract 543.")
+    early = times[times < np.datetime64("1900")]
+    if rows.format != "dataset" and dates.is_julian_leap_day(early).any():
+        rows.notes.append("A 29 February that only the Julian calendar has is read as 1 March.")
     if "am_pm" in rows.cells:
         half = np.array([plain(cell)[:1] for cell in rows.cells["am_pm"]])
         afternoon = times - times.astype("datetime64[D]") >= np.timedelta64(12, "h")

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gpulp.catalog.io.columns import ANCILLARY, CLOCK_PARTS, RANKS, TIME_ROLES
+from gpulp.catalog.io.columns import ANCILLARY, CLOCK_PARTS, RANKS, TIME_ROLES, candidates
 from gpulp.catalog.io.numbers import KILOMETRES, SCALE, SYMBOLS
 from gpulp.catalog.io.sample import Column
 from gpulp.catalog.io.zones import LOCAL, zone_in_cell
@@ -228,6 +228,12 @@ def _zone(table: Table, roles: Roles, chosen: set[str]) -> None:
         zones = [zone_in_cell(cell) or " time" for cell in beside.cells]
         if not any(zone.endswith(" time") or len(zone) < 3 for zone in zones):
             roles.setdefault("timezone", beside)
+
+
+def could_hold(column: Column, role: str) -> bool:
+    """Whether a column's heading names `role` or resembles its name."""
+    is_error = any(ANCILLARY.search(tag) for tag in column.parsed.tags)
+    return not is_error and (role in candidates([column.heading]) or _resembles(column, role))
 
 
 def _resembles(column: Column, role: str) -> bool:
