@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+from platformdirs import user_cache_path
 from threadpoolctl import ThreadpoolController
 
-from gpulp.errors import InputError, log, require, require_choice, require_integer
+from gpulp.errors import InputError, is_out_of_memory, log, require, require_choice, require_integer
 
 Array: TypeAlias = np.ndarray
 """An array on the back end's device. CuPy's arrays have NumPy's interface, and go by its type."""
@@ -146,18 +148,12 @@ def halving(work: Callable[[slice], _Result], rows: slice) -> list[_Result]:
     try:
         return [work(rows)]
     except (MemoryError, RuntimeError) as error:
-        if rows.stop - rows.start <= 1 or not _is_out_of_memory(error):
+        if rows.stop - rows.start <= 1 or not is_out_of_memory(error):
             raise
     # Outside the handler, whose traceback would keep the failed batch's arrays alive.
     middle = (rows.start + rows.stop) // 2
     log.info("Out of memory with %d rows at once; trying half.", rows.stop - rows.start)
     return halving(work, slice(rows.start, middle)) + halving(work, slice(middle, rows.stop))
-
-
-def _is_out_of_memory(error: Exception) -> bool:
-    """cuFFT, cuBLAS and CUDA itself report a failed allocation in errors of their own."""
-    signs = "ALLOC_FAILED", "cudaErrorMemoryAllocation", "CUDA_ERROR_OUT_OF_MEMORY"
-    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
 
 
 def get_backend(
@@ -192,6 +188,12 @@ def get_backend(
     if backend == "cupy":
         return Backend(backend, 1, _free_on_gpu() // 2 if memory is None else _bytes(memory))
     return Backend(backend, threads, _HOST_MEMORY if memory is None else _bytes(memory))
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels and unfinished downloads are kept; it may not exist yet."""
+    chosen = os.environ.get("GPULP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(os.path.expanduser(chosen)) if chosen else user_cache_path("gpulp")
 
 
 def gpu_problem() -> str | None:

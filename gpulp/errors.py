@@ -1,6 +1,7 @@
 """What gpulp raises and says when the input is at fault."""
 
 import contextlib
+import errno
 import logging
 import math
 import numbers
@@ -36,6 +37,21 @@ class InputError(ValueError):
     ...     print(error)
     Too few events above M 3 differ in size to give a b-value.
     """
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """Whether an allocation failed. CUDA's libraries, C++ and threads each say so in their way."""
+    signs = (
+        "ALLOC_FAILED",
+        "cudaErrorMemoryAllocation",
+        "CUDA_ERROR_OUT_OF_MEMORY",
+        "std::bad_alloc",
+        "can't start new thread",
+        "failed to map segment",
+    )
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    return any(sign in str(error) for sign in signs)
 
 
 def require(condition: object, message: str) -> None:

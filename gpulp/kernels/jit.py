@@ -1,28 +1,16 @@
 """Compiling with Numba, and caching the result."""
 
 import gc
-import hashlib
-import inspect
 import logging
-import os
-import re
 import sys
-import tempfile
-import threading
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
-from platformdirs import user_cache_path
 
 from gpulp.errors import log
-
-_setting_folder = threading.Lock()
-_KERNELS = Path(__file__).parent
-_IMPORT = re.compile(r"^from gpulp\.kernels(?:\.([\w.]+) import| import .*\b(simd)\b)", re.M)
+from gpulp.kernels.cache import cache_for
 
 
 def jit(function: Callable[..., object] | None = None, /, **options: Any) -> Any:
@@ -37,45 +25,9 @@ def jit(function: Callable[..., object] | None = None, /, **options: Any) -> Any
     usual["no_cfunc_wrapper"] = True
     usual["_nrt"] = options.pop("allocates", False)
     usual["no_cpython_wrapper"] = options.pop("inner", options.get("forceinline", False))
-    folder = _cache_folder(Path(inspect.getfile(function)))
-    config: Any = numba.config
-    with _setting_folder:
-        # The folder is read when a function is decorated, so other users of Numba keep theirs.
-        previous = config.CACHE_DIR
-        config.CACHE_DIR = folder
-        try:
-            return numba.njit(cache=True, **usual | options)(function)
-        finally:
-            config.CACHE_DIR = previous
-
-
-def _imported(file: Path) -> bytes:
-    """The text of the modules of this package whose functions or constants `file` imports."""
-    text = b""
-    for module, simd in _IMPORT.findall(file.read_text("utf-8") if file.is_file() else ""):
-        path = _KERNELS.joinpath(*(module or simd).split("."))
-        path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-        text += path.read_bytes() + (_imported(path) if path.stem in ("cpu", "simd") else b"")
-    return text
-
-
-@cache
-def _cache_folder(file: Path) -> str:
-    """Numba's cache misses a change in an imported file, so their text names the folder."""
-    return str(_cache_root() / hashlib.sha256(_imported(file)).hexdigest()[:16])
-
-
-@cache
-def _cache_root() -> Path:
-    chosen = os.environ.get("GPULP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    folder = Path(chosen or user_cache_path("gpulp"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        log.warning("Cannot write to %s. Set GPULP_CACHE to keep compiled kernels.", folder)
-        return Path(tempfile.mkdtemp(prefix="gpulp-"))
-    return folder
+    kernel = numba.njit(**usual | options)(function)
+    kernel._cache = cache_for(function)
+    return kernel
 
 
 class _Compiling(event.Listener):
