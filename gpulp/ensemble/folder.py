@@ -6,6 +6,7 @@ disk before any metadata names them, with a checksum of every file.
 """
 
 import contextlib
+import errno
 import json
 import math
 import os
@@ -79,11 +80,19 @@ class Folder:
 
     def read_json(self, name: str) -> dict[str, Any]:
         """A JSON file's object; empty if the file is missing or cut short."""
-        try:
-            value = json.loads(self.read(name) or b"")
-        except ValueError:
-            return {}
-        return value if isinstance(value, dict) else {}
+        return _json_object(self.read(name) or b"")
+
+    def disputed_metadata(self) -> str | None:
+        """A metadata file that differs from its consolidated copy: each is the other's check."""
+        copies = self.read_json(".zmetadata").get("metadata", {})
+        paths = [f"{self.root}/{name}" for name in copies]
+        # From an object store, these come all at once.
+        files = self.fs.cat_ranges(paths, None, None, on_error="return")
+        for (name, copy), file in zip(copies.items(), files, strict=True):
+            own = _json_object(file) if isinstance(file, bytes) else {}
+            if not _agree(name, own, copy):
+                return str(name)
+        return None
 
     def write(self, name: str, data: bytes) -> Fingerprints:
         """Write a file so that a reader sees all of it or none."""
@@ -146,9 +155,39 @@ class Folder:
         return metadata | {".zattrs": dataset.attrs}, written
 
 
+@contextlib.contextmanager
+def explaining_a_full_disk(place: object) -> Iterator[None]:
+    """Turn a full disk or a spent quota, met while `place` is written, into a plain message."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise InputError(
+            f"The disk that holds {place} is full ({error.strerror}). Free some space, then run "
+            "the same command again to continue."
+        ) from None
+
+
 def fingerprint(data: bytes) -> list[int]:
     """The size and CRC-32 of a file's bytes."""
     return [len(data), zlib.crc32(data)]
+
+
+def _json_object(text: bytes) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def _agree(name: str, own: dict[str, Any], copy: dict[str, Any]) -> bool:
+    """Zarr spells out its defaults when it consolidates a store that a user has added to."""
+    if not name.endswith(".zattrs"):
+        copy = {key: value for key, value in copy.items() if key in own or not own}
+    # As text, NaN equals itself.
+    return json.dumps(own, sort_keys=True) == json.dumps(copy, sort_keys=True)
 
 
 def chunk_file(name: str, index: int, ndim: int) -> str:
@@ -190,11 +229,16 @@ def _encoded(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Variable]]:
         yield str(name), variable
 
 
+def published_attrs(folder: Folder) -> dict[str, object]:
+    """The attributes that xarray sees."""
+    return folder.read_json(".zmetadata").get("metadata", {}).get(".zattrs", {})
+
+
 def require_gpulp_store(folder: Folder) -> bool:
     """Refuse a place that holds anything but a store of gpulp's; say whether it holds one."""
     if all(name == LOCK or name.startswith(".draft-") for name in folder.entries()):
         return False
-    is_ours = "gpulp_version" in folder.read_json(".zattrs")
+    is_ours = "gpulp_version" in folder.read_json(".zattrs") | published_attrs(folder)
     require(is_ours, f"{folder.address} exists and is not a gpulp store. Choose another name.")
     return True
 

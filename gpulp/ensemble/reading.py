@@ -4,17 +4,20 @@ import os
 
 import xarray as xr
 
-from gpulp.ensemble.folder import Folder
+from gpulp.ensemble.checksums import open_zarr
+from gpulp.ensemble.folder import Folder, published_attrs
 from gpulp.ensemble.results import is_written_result, open_written, without_encoding
-from gpulp.ensemble.store import FILES, published_attrs, require_known_format
+from gpulp.ensemble.store import FILES, require_known_format
 from gpulp.errors import require
+from gpulp.labels import TIME_DECODING
 
 
 def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
     """Open, lazily, a study's store or whatever `write_result` wrote as netCDF or Zarr.
 
     Plain xarray opens these too. This also refuses a store that is unfinished, has lost a file or
-    part of one, or is of a later format.
+    part of one, or is of a later format; and values that do not match their checksum raise
+    `InputError` when they are read.
 
     Examples
     --------
@@ -34,19 +37,10 @@ def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
     again = "Run the command that made it again"
     is_finished = attrs.get("status") == "finished"
     require(is_finished, f"{folder.address} is unfinished. {again} to continue.")
-    sizes = folder.sizes()
-    lost = [name for name, (size, _) in folder.read_json(FILES).items() if sizes.get(name) != size]
-    require(
-        not lost,
-        f"{folder.address} is damaged: {', '.join(lost[:3])} is missing or cut short. "
-        f"{again} to mend it.",
-    )
-    result = xr.open_zarr(
-        folder.root if folder.is_local else folder.address,
-        chunks=None,
-        consolidated=True,
-        zarr_format=2,
-        decode_times=xr.coders.CFDatetimeCoder(time_unit="us"),
-        decode_timedelta=False,
-    )
+    mend = f"{again} to mend it."
+    expected = folder.read_json(FILES)
+    # A copy that xarray made has no ledger at all.
+    is_copy = "ledger" not in folder.entries()
+    require(expected or is_copy, f"{folder.address} is damaged: {FILES} cannot be read. {mend}")
+    result = open_zarr(folder, expected, remedy=mend, consolidated=True, **TIME_DECODING)
     return without_encoding(result)

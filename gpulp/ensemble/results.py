@@ -1,16 +1,19 @@
 """Any result or catalogue as a netCDF file or a Zarr store."""
 
+import contextlib
 import json
 import os
 import shutil
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from gpulp.ensemble.folder import Folder
+from gpulp.ensemble import checksums
+from gpulp.ensemble.folder import Fingerprints, Folder, explaining_a_full_disk, fingerprint
 from gpulp.errors import InputError, require
 from gpulp.labels import TIME_DECODING, is_on_device
 from gpulp.version import __version__
@@ -20,6 +23,7 @@ MARK = "gpulp_writer"
 
 _AS_JSON = "gpulp_json_attributes"
 _SIZES = ".gpulp-sizes"
+_ZONE = "gpulp_timezone"
 _NETCDF = (".nc", ".nc4", ".netcdf")
 _DATES = {
     "units": "microseconds since 1970-01-01",
@@ -39,7 +43,8 @@ def write_result(
         One that is backed by Dask is computed and written a chunk at a time.
     path : path or URL
         Ending in ``.nc`` for netCDF, or ``.zarr``. A local one gets this name only when it is
-        whole. In netCDF, attributes that are tables or lists are kept as JSON text.
+        whole. In netCDF, attributes that are tables or lists are kept as JSON text. Times
+        with a zone are kept in UTC, and `open_result` gives them their zone again.
     overwrite : bool
         Replace what gpulp wrote there before. Nothing else is ever replaced.
 
@@ -75,7 +80,7 @@ def write_result(
         scratch = TemporaryDirectory(dir=target.parent, prefix=f"{target.name}.unfinished-")
     except OSError as error:
         raise InputError(f"Cannot write {folder.address}: {error.strerror}.") from None
-    with scratch:
+    with explaining_a_full_disk(folder.address), scratch:
         draft = Path(scratch.name) / target.name
         if suffix == ".zarr":
             _write_zarr(dataset, Folder.at(draft))
@@ -105,6 +110,7 @@ def _prepared(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
         dim for dim in result.dims if result.xindexes.get(dim) and result.xindexes.is_multi(dim)
     ]
     dataset = result.reset_index(stacked).copy().drop_encoding()
+    dataset = _replaced(dataset, _in_utc)
     for variable in dataset.variables.values():
         if is_on_device(variable._data):
             variable.data = variable.data.get()
@@ -115,6 +121,40 @@ def _prepared(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
         if variable.dtype.kind == "M" and (variable.chunks or _is_in_microseconds(variable.values)):
             variable.encoding = dict(_DATES)
     return dataset
+
+
+def _replaced(
+    dataset: xr.Dataset, change: Callable[[xr.Variable], xr.Variable | None]
+) -> xr.Dataset:
+    """With each variable or coordinate for which `change` gives a new one."""
+    for name, variable in dict(dataset.variables).items():
+        if (new := change(variable)) is not None:
+            assign = dataset.assign_coords if name in dataset.coords else dataset.assign
+            dataset = assign({name: new})
+    return dataset
+
+
+def _in_utc(variable: xr.Variable) -> xr.Variable | None:
+    """Times with a zone as both formats hold them: in UTC, with the zone as an attribute."""
+    if not (isinstance(variable.dtype, pd.DatetimeTZDtype) or variable.dtype == object):
+        return None
+    is_one_axis = variable.ndim == 1 and variable.dtype != object
+    times = variable.to_index() if is_one_axis else pd.Index(variable.values.ravel().tolist())
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is None:
+        return None
+    utc = times.tz_convert(None).to_numpy().reshape(variable.shape)
+    return xr.Variable(variable.dims, utc, variable.attrs | {_ZONE: str(times.tz)})
+
+
+def _in_its_zone(variable: xr.Variable) -> xr.Variable | None:
+    """The reverse, for an axis: xarray holds a zone only along one dimension."""
+    zone = variable.attrs.pop(_ZONE, None)
+    if zone is None or variable.ndim != 1:
+        return None
+    times = pd.DatetimeIndex(variable.values, tz="UTC")
+    with contextlib.suppress(KeyError, ValueError):  # This machine does not know the zone's name.
+        times = times.tz_convert(zone)
+    return xr.Variable(variable.dims, times, variable.attrs)
 
 
 def _is_in_microseconds(dates: np.ndarray) -> bool:
@@ -158,16 +198,34 @@ def _holders(dataset: xr.Dataset) -> list[xr.Dataset | xr.Variable]:
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     for holder in _holders(dataset):
         holder.attrs = _encoded(holder.attrs, nested=False)
-    dataset.to_netcdf(path, engine="netcdf4", auto_complex=True)
+    checksums.write_netcdf(dataset, str(path))
 
 
 def _write_zarr(dataset: xr.Dataset, folder: Folder) -> None:
     for holder in _holders(dataset):
         holder.attrs = _encoded(holder.attrs, nested=True)
     dataset.to_zarr(_location(folder), zarr_format=2, mode="w-", write_empty_chunks=True)
-    # Zarr reads a missing chunk as NaN, so the sizes are what shows that a store is whole.
-    sizes = {name: size for name, size in folder.sizes().items() if Path(name).name[0] != "."}
-    folder.write_json(_SIZES, {"chunks": sizes})
+    chunks = [name for name in folder.sizes() if not Path(name).name.startswith(".")]
+    record_chunks(folder, {name: fingerprint(folder.read(name) or b"") for name in chunks})
+
+
+def record_chunks(folder: Folder, chunks: Fingerprints) -> None:
+    """Write the size and the checksum of each chunk, which show that a store is whole."""
+    sizes = {name: size for name, (size, _) in chunks.items()}
+    crcs = {name: crc for name, (_, crc) in chunks.items()}
+    folder.write_json(_SIZES, {"chunks": sizes, "checksums": crcs})
+
+
+def _recorded_chunks(folder: Folder) -> checksums.Expected:
+    """What `record_chunks` wrote. gpulp 0.2.0 wrote only the sizes, and its simulators nothing."""
+    record = folder.read_json(_SIZES)
+    is_whole = "chunks" in record or MARK not in folder.read_json(".zattrs")
+    require(is_whole, f"{folder.address} is unfinished. Write it again.")
+    crcs = record.get("checksums", {})
+    return {
+        name: [size, crcs[name]] if name in crcs else [size]
+        for name, size in record.get("chunks", {}).items()
+    }
 
 
 def _location(folder: Folder) -> str:
@@ -188,18 +246,15 @@ def is_written_result(folder: Folder) -> bool:
 
 def open_written(folder: Folder) -> xr.Dataset:
     """What `write_result`, a simulator's command or `to_zarr` wrote, lazily."""
-    is_file = folder.fs.isfile(folder.root)
-    if not is_file and MARK in folder.read_json(".zattrs"):
-        expected = folder.read_json(_SIZES).get("chunks")
-        require(expected is not None, f"{folder.address} is unfinished. Write it again.")
-        sizes = folder.sizes()
-        lost = [name for name, size in (expected or {}).items() if sizes.get(name) != size]
-        require(
-            not lost, f"{folder.address} is damaged: {', '.join(lost[:3])} is missing or cut short."
-        )
-    options = {"engine": "netcdf4", "auto_complex": True} if is_file else {"engine": "zarr"}
     try:
-        dataset = xr.open_dataset(_location(folder), **TIME_DECODING, **options)
+        if folder.fs.isfile(folder.root):
+            dataset = checksums.open_netcdf(_location(folder), **TIME_DECODING)
+        elif folder.read("zarr.json") is None:
+            dataset = checksums.open_zarr(folder, _recorded_chunks(folder), **TIME_DECODING)
+        else:
+            dataset = xr.open_dataset(_location(folder), engine="zarr", **TIME_DECODING)
+    except InputError:
+        raise
     except (OSError, ValueError):
         raise InputError(
             f"{folder.address} is not the store of a gpulp study, nor whole netCDF or Zarr."
@@ -215,7 +270,10 @@ def open_written(folder: Folder) -> xr.Dataset:
     require(
         is_finished or "study" not in dataset.attrs, f"{folder.address} is of an unfinished study."
     )
-    return without_encoding(dataset)
+    with_zones = _replaced(dataset, _in_its_zone)
+    if with_zones is not dataset:
+        with_zones.set_close(dataset.close)
+    return without_encoding(with_zones)
 
 
 def without_encoding(dataset: xr.Dataset) -> xr.Dataset:

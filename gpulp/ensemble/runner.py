@@ -1,9 +1,8 @@
 """Running a study: the observation as a batch of one, then the null in chunks."""
 
 import contextlib
-import errno
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import replace
@@ -14,16 +13,16 @@ import numpy as np
 import xarray as xr
 
 from gpulp.ensemble.chunks import Assembler, Chunk, Job, Pilot, analysed, round_up
-from gpulp.ensemble.folder import Folder, clear, require_gpulp_store
+from gpulp.ensemble.folder import Folder, clear, explaining_a_full_disk, require_gpulp_store
 from gpulp.ensemble.gathering import Gathering
-from gpulp.ensemble.identity import identity_of, record_to_resume
+from gpulp.ensemble.identity import identity_of, is_users_own, record_to_resume
 from gpulp.ensemble.lock import locked
 from gpulp.ensemble.options import Run, RunOptions
 from gpulp.ensemble.progress import progress_bar
 from gpulp.ensemble.reading import open_result
-from gpulp.ensemble.store import FORMAT_VERSION, Record, Store
+from gpulp.ensemble.store import FORMAT_VERSION, Record, Store, holds_all
 from gpulp.ensemble.study import Study, conclude, plain
-from gpulp.errors import InputError, log
+from gpulp.errors import log, require
 from gpulp.version import __version__
 
 _COMMAND: ContextVar[str | None] = ContextVar("command", default=None)
@@ -47,7 +46,8 @@ def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     backend : {"auto", "cupy", "numba", "numpy"}
     store : path or fsspec URL, optional
         A Zarr store that receives each chunk as it is finished. An unfinished or damaged store
-        of the same run is continued, and a finished one is extended to more realizations.
+        of the same run is continued, and a finished one is extended to more realizations. If it
+        has them all, gpulp's own studies return its result.
     overwrite : bool, default False
         Replace whatever gpulp store is there.
     keep_grid : bool, default False
@@ -96,29 +96,28 @@ def started_by(command: str) -> Iterator[None]:
         _COMMAND.reset(token)
 
 
-def execute(study: Study, run: Run) -> xr.Dataset:
-    """`run_study` for options that are checked already."""
+def execute(study: Study, run: Run, *catalogs: xr.Dataset) -> xr.Dataset:
+    """`run_study` for options that are checked already.
+
+    `catalogs` are all that the study was made from, before any selection. A store is continued
+    only for the same; without them, for the same `study.data`.
+    """
     if run.store is None:
-        return _execute(study, run, None)
+        return _execute(study, run, catalogs, None)
     folder = Folder.at(run.store)
     # Somebody else's folder is refused before the lock puts a file into it.
     require_gpulp_store(folder)
     try:
-        with locked(folder):
-            return _execute(study, run, folder)
+        with explaining_a_full_disk(run.store), locked(folder):
+            return _execute(study, run, catalogs, folder)
     except KeyboardInterrupt:
         log.warning("Stopped. Run the same command again to continue %s.", run.store)
         raise
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise InputError(
-            f"The disk that holds {run.store} is full ({error.strerror}). Free some space, then "
-            "run the same command again to continue."
-        ) from None
 
 
-def _execute(study: Study, run: Run, folder: Folder | None) -> xr.Dataset:
+def _execute(
+    study: Study, run: Run, catalogs: Sequence[xr.Dataset], folder: Folder | None
+) -> xr.Dataset:
     backend = run.backend
     attrs = {
         "study": study.name,
@@ -136,8 +135,10 @@ def _execute(study: Study, run: Run, folder: Folder | None) -> xr.Dataset:
     kept = [name for name in study.outputs if run.keep_grid or name not in study.curves]
     chunk_size = run.chunk_size or _usual_chunk_size(study, run, observed, kept)
 
-    identity = identity_of(study, run, observed) if folder else {}
+    identity = identity_of(study, run, catalogs, observed) if folder else {}
     earlier = record_to_resume(folder, run, identity) if folder else None
+    if folder and earlier and holds_all(folder, run.realizations):
+        return _finished_result(study, run, folder)
     if folder and earlier and _has_outgrown(earlier, run, chunk_size):
         log.info("Beginning %s again with larger chunks, to keep its files few.", run.store)
         clear(folder, overwrite=True)
@@ -179,6 +180,21 @@ def _execute(study: Study, run: Run, folder: Folder | None) -> xr.Dataset:
         return result
     store.finish(job, result, gathering.chunked(), gathering.files)
     return open_result(store.folder.address) if run.keep_grid else result
+
+
+def _finished_result(study: Study, run: Run, folder: Folder) -> xr.Dataset:
+    """The result of a store that holds all of this run, with the warnings that the run gave."""
+    finished = f"{run.store} exists and holds this run, finished."
+    require(
+        not is_users_own(study),
+        f"{finished} gpulp cannot tell whether your study's code has changed since. Open it with "
+        "gpulp.open_result, or pass overwrite=True to replace it.",
+    )
+    log.info("%s A larger -n extends it, and --overwrite repeats it.", finished)
+    result = open_result(folder.address)
+    for warning in result.attrs["warnings"]:
+        log.warning("%s", warning)
+    return result if run.keep_grid else result.load()
 
 
 def _usual_chunk_size(

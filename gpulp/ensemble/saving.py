@@ -5,6 +5,7 @@ import xarray as xr
 
 from gpulp.catalog.io.writing import require_writable, write_table
 from gpulp.ensemble.folder import Folder, clear
+from gpulp.ensemble.results import record_chunks
 from gpulp.errors import require
 from gpulp.version import __version__
 
@@ -29,7 +30,8 @@ def save_simulation(drawn: xr.Dataset | xr.DataArray, address: str, *, overwrite
         folder = Folder.at(address)
         clear(folder, overwrite=overwrite)
         folder.write_json(".zattrs", {"gpulp_version": __version__})
-        metadata, _ = folder.write_dataset(data.assign_attrs(gpulp_version=__version__))
+        metadata, chunks = folder.write_dataset(data.assign_attrs(gpulp_version=__version__))
+        record_chunks(folder, chunks)
         folder.publish(metadata)
     else:
         one = data.isel(realization=0)

@@ -27,6 +27,7 @@ from gpulp.ensemble.folder import (
     array_metadata,
     chunk_file,
     fingerprint,
+    published_attrs,
 )
 from gpulp.ensemble.study import plain
 from gpulp.errors import InputError, require
@@ -34,10 +35,6 @@ from gpulp.errors import InputError, require
 FORMAT_VERSION = 1
 RUN = "ledger/run.json"
 FILES = "ledger/files.json"
-
-
-class FinishedStoreError(InputError):
-    """The store already holds all that the run would compute."""
 
 
 def require_known_format(folder: Folder, attrs: Mapping[str, object]) -> None:
@@ -50,16 +47,12 @@ def require_known_format(folder: Folder, attrs: Mapping[str, object]) -> None:
     )
 
 
-def published_attrs(folder: Folder) -> dict[str, object]:
-    """The attributes that xarray sees."""
-    return folder.read_json(".zmetadata").get("metadata", {}).get(".zattrs", {})
-
-
-def is_intact(folder: Folder) -> bool:
-    """Whether the store is finished and every file matches its checksum."""
+def holds_all(folder: Folder, realizations: int) -> bool:
+    """Whether the store is finished with so many realizations, and no file of it is damaged."""
     files = folder.read_json(FILES)
-    is_finished = published_attrs(folder).get("status") == "finished"
-    return bool(files and is_finished) and all(
+    attrs = published_attrs(folder)
+    is_finished = attrs.get("status") == "finished" and attrs.get("realizations") == realizations
+    return bool(files and is_finished and not folder.disputed_metadata()) and all(
         fingerprint(folder.read(name) or b"") == value for name, value in files.items()
     )
 
@@ -87,8 +80,9 @@ class Record:
 
 
 def read_record(folder: Folder) -> Record | None:
-    """The record of the run in a folder; None if no run has begun there."""
-    if not (found := folder.read_json(RUN)):
+    """The record of the run in a folder; None if no run has begun there, or it is damaged."""
+    found = folder.read_json(RUN)
+    if not found.keys() >= {"run", "bins", "chunk_size"}:
         return None
     bins = {name: Bins(*map(np.array, pair)) for name, pair in found["bins"].items()}
     return Record(found["run"], found["chunk_size"], bins, found.get("realizations", 0))

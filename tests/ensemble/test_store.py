@@ -88,9 +88,9 @@ def test_a_damaged_chunk_is_found_and_computed_again(store, file, harm):
         half = len(data) // 2
         rest = bytes([data[half] ^ 255]) + data[half + 1 :] if harm == "flip" else b""
         (store / file).write_bytes(data[:half] + rest)
-    if harm != "flip":
-        with pytest.raises(InputError, match="damaged"):
-            open_result(store)
+    if not (harm == "flip" and file.startswith("ledger")):  # A result reads no receipt.
+        with pytest.raises(InputError, match=f"damaged.* {file} "):
+            open_result(store).load()
     seen = []
     run_study(toy(seen=seen), store=store, **OPTIONS)
     assert sorted(seen) == ([] if file == "p_value/0" else list(range(64, 96)))

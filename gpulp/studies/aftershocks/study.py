@@ -165,7 +165,7 @@ def aftershocks(
         },
         row_bytes=prepared.row_bytes(run.backend),
     )
-    return execute(study, run)
+    return execute(study, run, catalog)
 
 
 def _conclude(

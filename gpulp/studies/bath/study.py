@@ -168,7 +168,7 @@ def bath(
         | {**given, "b": b, "scan": scan, **asdict(windows), **selecting},
         row_bytes=row_bytes,
     )
-    return execute(study, run)
+    return execute(study, run, catalog)
 
 
 def _selected(catalog: Source, min_magnitude: float | None, bounds: dict[str, Any]) -> xr.Dataset:

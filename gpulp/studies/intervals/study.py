@@ -166,7 +166,7 @@ def intervals(
         + observed.row_bytes(rungs.values())
         + 4000 * classes,
     )
-    return execute(study, run)
+    return execute(study, run, catalog)
 
 
 def _fit_laws(

@@ -170,7 +170,7 @@ def multifractal(
         row_bytes=len(draws) * plan.row_bytes(run.backend)
         + (observed.row_bytes(nulls.values()) if observed else 40 * series.size),
     )
-    return execute(study, run)
+    return execute(study, run, catalog if isinstance(catalog, xr.Dataset) else data)
 
 
 def _plain_series(source: ArrayLike, integrated: bool) -> np.ndarray:

@@ -164,7 +164,7 @@ def precursors(
         + test.row_bytes(t.size)
         + 40 * statistics.omega.size,
     )
-    return execute(study, run)
+    return execute(study, run, catalog)
 
 
 def _conclude(

@@ -139,7 +139,7 @@ def sequences(
         },
         row_bytes=many.row_bytes,
     )
-    return execute(study, run)
+    return execute(study, run, *catalogs)
 
 
 def _conclude(
