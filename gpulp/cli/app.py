@@ -1,6 +1,8 @@
 """The `gpulp` program."""
 
 import gc
+import os
+import re
 import signal
 import sys
 from importlib import import_module
@@ -9,9 +11,8 @@ from typing import Annotated
 
 import typer
 
-from gpulp.cli.console import allow_any_console, err, show_log
+from gpulp.cli.console import allow_any_console, err, in_plain_words, show_log
 from gpulp.cli.study import study_command
-from gpulp.errors import InputError
 from gpulp.studies import STUDIES
 from gpulp.version import __version__
 
@@ -20,6 +21,8 @@ COMMANDS = {
     "Catalogues": ("info", "fetch", "simulate"),
     "Runs and results": ("report", "run", "reproduce", "doctor"),
 }
+
+_TILDE = re.compile(r"^(--[\w-]+=|-[a-z]|)(~.*)")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -73,9 +76,19 @@ def main(arguments: list[str] | None = None) -> None:
     # A batch system's SIGTERM ends a run as tidily as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(arguments, prog_name="gpulp")
-    except (InputError, OSError) as error:
-        err.print(f"Error: {error}", style="red")
+        app(_at_home(arguments), prog_name="gpulp")
+    except Exception as error:
+        if (message := in_plain_words(error)) is None:
+            raise
+        err.print(f"Error: {message}", style="red")
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _at_home(arguments: list[str] | None) -> list[str] | None:
+    """The arguments with ~ expanded, which a shell leaves in quotes and in --store=~/out.zarr."""
+    words = sys.argv[1:] if arguments is None else arguments
+    expanded = [_TILDE.sub(lambda m: m[1] + os.path.expanduser(m[2]), word) for word in words]
+    # On Windows, Typer expands wildcards only in arguments that it has read for itself.
+    return arguments if expanded == words else expanded

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from rich.console import Console
 from rich.table import Table
 
-from gpulp.errors import log
+from gpulp.errors import InputError, is_out_of_memory, log
 
 # Catalogues hold other people's text, so nothing printed is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -50,6 +50,19 @@ def _spelled(error: UnicodeError) -> tuple[str, int]:
         previous = unicodedata.name(error.object[error.start - 1], "") if error.start else ""
         text = "^" * ("SUPERSCRIPT" not in previous) + ("-" if "MINUS" in name else text)
     return _SPELLINGS.get(letter, text), error.start + 1
+
+
+def in_plain_words(error: Exception) -> str | None:
+    """The message for a failure that the user can mend; None for a fault of gpulp's."""
+    if isinstance(error, InputError):
+        return str(error)
+    if is_out_of_memory(error):
+        detail = f" ({error})" if str(error) else ""
+        return (
+            f"Out of memory{detail}. Select fewer events or ask for fewer realizations; or lower "
+            "--threads, --workers or --memory, and the same command continues its store."
+        )
+    return str(error) if isinstance(error, OSError) else None
 
 
 def print_json(value: object) -> None:

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import inspect
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -19,9 +20,9 @@ from gpulp.catalog.io.numbers import plain
 from gpulp.catalog.io.text import decode, unwrap
 from gpulp.catalog.windows import Windows
 from gpulp.cli.inputs import study_input
-from gpulp.ensemble import RunOptions, open_result
-from gpulp.ensemble.store import FinishedStoreError
-from gpulp.errors import InputError, log, require, require_choice
+from gpulp.ensemble import RunOptions
+from gpulp.ensemble.identity import FILE_OPTIONS
+from gpulp.errors import InputError, require, require_choice
 from gpulp.studies import STUDIES
 
 MAX_RUNS = 10_000
@@ -30,7 +31,7 @@ _READING = set(inspect.signature(read_catalog).parameters) - {"source"}
 _NOT_IN_NAME = {"realizations", "threads", "workers", "scheduler", "gpus", "memory", "chunk_size"}
 _KEYWORDS = {"study", "null", "backend", "format", "decluster"}
 # These may look like numbers and not be: an event's id, a year, an offset.
-_TEXTS = {"files", "mainshock", "after", "before", "timezone", "columns"}
+_TEXTS = {"files", "mainshock", "after", "before", "timezone", "columns", *FILE_OPTIONS}
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,7 @@ class Task:
         rest = {name: value for name, value in self.options.items() if name not in _READING}
         source = study_input(self.study, self.files, reading)
         study = getattr(gpulp, self.study)
-        try:
-            return study(source, **rest, store=self.store, overwrite=overwrite, progress=True)
-        except FinishedStoreError:
-            log.info("Finished already.")
-            return open_result(self.store)
+        return study(source, **rest, store=self.store, overwrite=overwrite, progress=True)
 
 
 def read_job(path: Path) -> tuple[str, list[Task]]:
@@ -68,7 +65,7 @@ def read_job(path: Path) -> tuple[str, list[Task]]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     entries = job.pop("run", None)
     output = str(job.pop("output", f"{path.stem}-results"))
-    output = output.rstrip("/") if "://" in output else str(path.parent / Path(output).expanduser())
+    output = output.rstrip("/") if "://" in output else str(_from(path.parent, output))
     require(
         isinstance(entries, list) and entries and all(isinstance(entry, dict) for entry in entries),
         f"{path} needs at least one [[run]] table, with a study and its files.",
@@ -127,6 +124,7 @@ def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
     known -= {"catalog", "catalogs", "options", "store", "overwrite", "progress"}
     unknown = {*entry, *grid} - known
     require(not unknown, f"{study} has no option {min(unknown, default='')!r}.")
+    patterns = [os.path.expanduser(pattern) for pattern in patterns]
     files = [name for p in patterns for name in sorted(glob.glob(p, root_dir=folder)) or [p]]
     for group in [files] if study == "sequences" else [[name] for name in files]:
         for values in product(*grid.values()):
@@ -139,4 +137,16 @@ def _tasks(entry: dict[str, Any], folder: Path, output: str) -> Iterator[Task]:
             words = "-".join([Path(group[0]).stem, study, *(f"{n}={v}" for n, v in varied.items())])
             name = re.sub(r"[^\w.=-]+", "_", words)[:120]
             paths = [folder / file for file in group]
-            yield Task(study, paths, options, varied, f"{output}/{name}-{digest}.zarr")
+            located = options | _files_among(options, folder)
+            yield Task(study, paths, located, varied, f"{output}/{name}-{digest}.zarr")
+
+
+def _files_among(options: Mapping[str, object], folder: Path) -> dict[str, Path]:
+    """The options that name a file, where they might have given numbers."""
+    texts = {name: text for name in FILE_OPTIONS if isinstance(text := options.get(name), str)}
+    paths = {name: _from(folder, text) for name, text in texts.items()}
+    return {name: path for name, path in paths.items() if os.path.isfile(path)}
+
+
+def _from(folder: Path, name: str) -> Path:
+    return folder / os.path.expanduser(name)

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gpulp.cli.console import err, out, print_json, print_table
+from gpulp.cli.console import err, in_plain_words, out, print_json, print_table
 from gpulp.cli.options import Json
-from gpulp.cli.study import Overwrite, report_path
-from gpulp.errors import InputError
+from gpulp.cli.study import Overwrite, report_path, save_report
 
 if TYPE_CHECKING:
     from gpulp.cli.jobs import Task
@@ -53,15 +52,12 @@ def run(
 
 
 def _outcome(task: "Task", *, overwrite: bool) -> dict[str, object]:
-    from gpulp.report import write_report
-
     numbers = ("events", "null", "realizations", "p_value", "p_value_error")
     try:
         result = task.run(overwrite=overwrite)
-        write_report(result, report_path(task.store), overwrite=overwrite)
+        save_report(result, report_path(task.store), overwrite=overwrite)
     except Exception as error:  # Whatever it is, hours of other runs must not be lost to it.
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        message = f"{kind}{error}"
+        message = in_plain_words(error) or f"{type(error).__name__}: {error}"
         err.print(f"Error: {message}", style="red")
         return dict.fromkeys(numbers) | {"status": "failed", "message": message, "store": None}
     found = {name: result.attrs["summary"][name] for name in numbers}

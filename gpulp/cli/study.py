@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from gpulp.cli.catalog_options import READING, SELECTION, Files
 from gpulp.cli.console import out, print_json
 from gpulp.cli.options import Command, Json, option, options_of, with_options
-from gpulp.errors import require
+from gpulp.errors import log, require
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -115,7 +115,7 @@ def conduct(
 ) -> None:
     """Call `study(**run)` with the store `name` by default; write the report; print the end."""
     from gpulp.ensemble.runner import started_by
-    from gpulp.report.page import require_replaceable, write_report
+    from gpulp.report.page import require_replaceable
 
     store = str(run.get("store", name))
     require(Path(store).name not in ("", ".."), "The store needs a name, such as out.zarr.")
@@ -123,20 +123,40 @@ def conduct(
     require_replaceable(report, overwrite=bool(run.get("overwrite")))
     with started_by(command):
         result = study(**run | {"store": store, "progress": True})
-    write_report(result, report, overwrite=True)
-    show(result, as_json=as_json, store=store, report=str(report))
+    # The verdict does not wait for the report, and is not lost with it.
+    if not as_json:
+        show_findings(result)
+    save_report(result, report, overwrite=True)
+    show_saved(result, as_json=as_json, store=store, report=str(report))
 
 
-def show(result: "Dataset", *, as_json: bool, **saved: str) -> None:
-    """Print a result's findings, and the files that hold them."""
+def save_report(result: "Dataset", path: Path, *, overwrite: bool) -> None:
+    """Write the report of a result that is safe in its store."""
+    from gpulp.ensemble.folder import explaining_a_full_disk
+    from gpulp.report import write_report
+
+    try:
+        with explaining_a_full_disk(path):
+            write_report(result, path, overwrite=overwrite)
+    except KeyboardInterrupt:
+        log.warning("Stopped. Run the same command again to write %s.", path)
+        raise
+
+
+def show_findings(result: "Dataset") -> None:
+    """Print what was selected and fitted, and the verdict."""
+    for line in result.attrs["lines"]:
+        out.print(line)
+    out.print(f"Verdict: {result.attrs['verdict']}", style="bold")
+
+
+def show_saved(result: "Dataset", *, as_json: bool, **saved: str) -> None:
+    """Print the files that hold a result; in JSON, with its findings."""
     attrs = result.attrs
     if as_json:
         words = {name: attrs[name] for name in ("verdict", "warnings", "notes")}
         print_json(attrs["summary"] | words | saved)
         return
-    for line in attrs["lines"]:
-        out.print(line)
-    out.print(f"Verdict: {attrs['verdict']}", style="bold")
     out.print(
         f"Saved {' and '.join(saved.values())} ({attrs['realizations']:,} realizations, "
         f"seed {attrs['seed']}, {attrs['backend']} back end)."

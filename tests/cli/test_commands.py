@@ -74,7 +74,6 @@ def test_a_mistake_gets_one_message_and_status_2(cli, arguments, cause):
 def test_nothing_is_overwritten_unasked(cli, no_pictures):
     assert [cli("simulate", "omori").status for _ in range(2)] == [0, 2]
     assert cli("aftershocks", "omori.csv", *QUICK).status == 0
-    assert "exists" in cli("aftershocks", "omori.csv", *QUICK).err
     assert "seed is 0 there and 1 here" in cli("aftershocks", "omori.csv", *QUICK, "--seed", 1).err
     assert cli("aftershocks", "omori.csv", *QUICK, "--seed", 1, "--overwrite").status == 0
 
@@ -215,7 +214,10 @@ def test_a_reports_figures_are_saved_for_a_paper(cli, kind, start):
     gpulp.run_study(walk, realizations=30, backend="numpy", store="walk.zarr")
     folder = Path(cli("report", "walk.zarr", "--figures", kind, "--json").json()["figures"])
     assert (folder / f"end.{kind}").read_bytes().startswith(start)
-    assert "exists" in cli("report", "walk.zarr", "--figures", kind).err
+    assert cli("report", "walk.zarr", "--figures", kind).status == 0
+    (folder / f"end.{kind}").write_text("retouched")
+    assert "--overwrite" in cli("report", "walk.zarr", "--figures", kind).err
+    assert (folder / f"end.{kind}").read_text() == "retouched"
     assert "pdf, svg, png" in cli("report", "walk.zarr", "--figures", "doc").err
 
 
