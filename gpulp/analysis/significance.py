@@ -27,12 +27,15 @@ def monte_carlo_p(null: ArrayLike, observed: ArrayLike, *, tail: str = "upper") 
 
 
 def describe_p(p_value: float, realizations: int, sides: int = 1) -> str:
-    """A p-value with its Monte Carlo error, in words fit for a verdict."""
+    """A p-value with its Monte Carlo error, in words fit for a verdict.
+
+    It is spelled out as "p-value", since a bare p is the exponent of Omori's law.
+    """
     if p_value * (1 + realizations) < 0.5 + sides:
-        return f"p = {p_value:.2g}, the least that {realizations:,} realizations can give"
+        return f"p-value {p_value:.2g}, the least that {realizations:,} realizations can give"
     error = math.sqrt(p_value * (sides - p_value) / realizations)
     digits = max(2, -math.floor(math.log10(error))) if error else 2
-    return f"p = {p_value:.{digits}f} ± {error:.{digits}f}"
+    return f"p-value {p_value:.{digits}f} ± {error:.{digits}f}"
 
 
 def benjamini_hochberg(p_values: ArrayLike) -> np.ndarray:
