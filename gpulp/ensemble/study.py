@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,20 @@ import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, P_VALUE, P_VALUE_ERROR, describe_p, monte_carlo_p
 from gpulp.backend import Arrays, Backend
-from gpulp.errors import log
+from gpulp.ensemble.estimates import Estimate, with_estimates
+from gpulp.ensemble.outcome import (
+    Check,
+    decide,
+    enough_realizations,
+    least_realizations,
+    with_checks,
+)
+from gpulp.errors import log, require
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
+
+# The study that `conclude` is at, from which `findings` takes what was known before the run.
+_CONCLUDING: ContextVar["Study | None"] = ContextVar("concluding", default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +57,12 @@ class Study:
         resumed only for the same parameters and observed data.
     row_bytes : int
         Working memory for one realization, which sets the size of a batch.
+    min_realizations : int
+        With fewer, the p-value cannot reach 0.05 and the outcome is ``inconclusive``. A test
+        with two sides needs 39.
+    checks : sequence of Check
+        Those that are known before the run, such as whether there is a main shock. `announce`
+        warns of their failures, and `findings` adds them to its own.
 
     Examples
     --------
@@ -70,11 +88,19 @@ class Study:
     data: xr.Dataset = field(default_factory=xr.Dataset)
     parameters: Mapping[str, object] = field(default_factory=dict)
     row_bytes: int = 2**17
+    min_realizations: int = least_realizations()
+    checks: Sequence[Check] = ()
 
     @property
     def curves(self) -> list[str]:
         """The names of the outputs that are reduced to a mean and quantiles."""
         return [n for n, label in self.outputs.items() if label.dims and n not in self.kept]
+
+    def announce(self, realizations: int) -> None:
+        """Warn of each check that has failed already, before time is spent on the run."""
+        for check in (*self.checks, enough_realizations(realizations, self.min_realizations)):
+            if not check.passed:
+                log.warning("%s", check.finding)
 
 
 def findings(
@@ -89,21 +115,40 @@ def findings(
     warnings: Sequence[str] = (),
     tables: Sequence[Mapping[str, object]] = (),
     summary: Mapping[str, object] | None = None,
+    checks: Sequence[Check] | None = None,
+    face_value: str | None = None,
+    estimates: Sequence[Estimate] = (),
 ) -> xr.Dataset:
-    """Add to a result what the command line prints and the report shows.
+    """Add to a result its outcome, and what the command line prints and the report shows.
+
+    The outcome follows from the p-value and the checks; see `Check`. It is ``attrs["outcome"]``
+    and ``summary["outcome"]``: ``evidence``, ``fragile``, ``no evidence`` or ``inconclusive``.
 
     Parameters
     ----------
     p_value, sides
         Stored with its Monte Carlo error, which depends on whether the test has one side or two.
     title, verdict : str
-        The question, and its answer in plain words.
+        The question, and its answer in plain words if no check stands in the way.
     lines, notes, warnings : sequence of str
         What was selected and fitted; the choices made by default; reasons for caution.
     tables : sequence of dict
         Each has a ``title``, ``columns`` and ``rows``.
     summary : dict
         What ``--json`` prints besides the p-value, null, realizations, seed and back end.
+    checks : sequence of Check, optional
+        They join the study's own `checks` and that of the number of realizations. All are
+        stored over the dimension `check`, as ``check_question``, ``check_passed``,
+        ``check_p_value``, ``check_finding`` and ``check_failure``, and are listed in
+        ``summary["verdict_checks"]``. If `checks` is given, even empty, a fragile or inconclusive
+        verdict is "Fragile." or "Inconclusive.", the findings of the checks that made it so, and
+        `face_value`. If not, `verdict` stands whatever the outcome, and those are warnings.
+    face_value : str, optional
+        What the test measured, claiming nothing: "The highest peak is at ω = 3.2 (p-value
+        0.009)." By default it is "At face value:" and `verdict`.
+    estimates : sequence of Estimate
+        The fitted parameters. They become variables with their errors, ``summary["estimates"]``,
+        and the table that the report opens with.
 
     Examples
     --------
@@ -123,26 +168,56 @@ def findings(
     'It is too small.'
     """
     runs = result.sizes["realization"]
-    if sides / (1 + runs) > LEVEL:
-        too_few = f"With {runs} realizations the p-value cannot reach {LEVEL:g}. Use more."
-        warnings = [too_few, *warnings]
+    all_checks = _all_checks(result, sides, checks or ())
+    outcome, causes = decide(p_value, all_checks)
+    reasons = [check.finding for check in causes]
+    if checks is None:
+        warnings = [*reasons, *warnings]
+    elif outcome in ("fragile", "inconclusive"):
+        ending = f"At face value: {verdict}" if face_value is None else face_value
+        verdict = " ".join([f"{outcome.capitalize()}.", *reasons, ending]).strip()
     for warning in warnings:
         log.warning("%s", warning)
     error = math.sqrt(p_value * (sides - p_value) / runs)
     run = {name: result.attrs[name] for name in ("study", "realizations", "seed", "backend")}
     head = {"null": result.attrs["parameters"].get("null"), "p_value": p_value}
-    whole = run | head | {"p_value_error": error, **(summary or {})}
+    judgement = {
+        "p_value_error": error,
+        "outcome": outcome,
+        "verdict_checks": [asdict(check) for check in all_checks],
+        "estimates": [estimate.row for estimate in estimates],
+    }
+    whole = run | head | judgement | dict(summary or {})
+    answer = {"title": title, "outcome": outcome, "verdict": verdict, "summary": whole}
     words = {"lines": lines, "notes": notes, "warnings": warnings, "tables": tables}
+    result = with_estimates(with_checks(result, all_checks), estimates)
     result = result.assign(p_value=P_VALUE(p_value), p_value_error=P_VALUE_ERROR(error))
-    return result.assign_attrs(
-        plain({"title": title, "verdict": verdict, "summary": whole} | words)
-    )
+    return result.assign_attrs(plain(answer | words))
+
+
+def _all_checks(result: xr.Dataset, sides: int, own: Sequence[Check]) -> list[Check]:
+    known: Sequence[Check] = ()
+    needed = least_realizations(sides)
+    if study := _CONCLUDING.get():
+        known, needed = study.checks, max(needed, study.min_realizations)
+    checks = [*known, *own, enough_realizations(result.sizes["realization"], needed)]
+    names = [check.name for check in checks]
+    require(len(set(names)) == len(names), f"Each check needs a name of its own; got {names}.")
+    return checks
 
 
 def conclude(study: Study, result: xr.Dataset, backend: Backend) -> xr.Dataset:
     """The study's own conclusion, or the one-sided test of its first output."""
-    if study.conclude is not None:
+    token = _CONCLUDING.set(study)
+    try:
+        if study.conclude is None:
+            return _test_first_output(study, result)
         return study.conclude(result, backend)
+    finally:
+        _CONCLUDING.reset(token)
+
+
+def _test_first_output(study: Study, result: xr.Dataset) -> xr.Dataset:
     name, label = next(iter(study.outputs.items()))
     p_value = monte_carlo_p(result[f"null_{name}"], result[name])
     verdict = (
@@ -150,7 +225,7 @@ def conclude(study: Study, result: xr.Dataset, backend: Backend) -> xr.Dataset:
         f"{'larger than' if p_value <= LEVEL else 'within what'} the null model gives "
         f"({describe_p(p_value, result.sizes['realization'])})."
     )
-    return findings(result, p_value=p_value, title=study.name, verdict=verdict)
+    return findings(result, p_value=p_value, title=study.name, verdict=verdict, checks=())
 
 
 def plain(value: object) -> Any:
