@@ -1,6 +1,7 @@
 """A catalogue's time axis."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gpulp.catalog.io.dates import parse_stamps
@@ -11,8 +12,17 @@ DAY = np.timedelta64(86_400_000_000, "us")
 _ROUNDINGS = (86400, 3600, 600, 60, 6, 1, 0.1, 0.01, 0.001)
 
 
+def as_scalar(value: object) -> object:
+    """The one value of an array, as `events.time[10]` is; anything else as it is."""
+    is_array = isinstance(value, xr.DataArray | xr.Variable | np.ndarray | pd.Series | pd.Index)
+    if is_array and (array := np.asarray(value)).size == 1:
+        return array.ravel()[0]
+    return value
+
+
 def as_time(name: str, value: object) -> np.datetime64:
     """A user's date, with or without a time; UTC unless it names a zone. A year is its start."""
+    value = as_scalar(value)
     text = str(value).strip()
     text += {4: "-01-01", 7: "-01"}.get(len(text), "") if text[:4].isdigit() else ""
     try:
@@ -29,7 +39,9 @@ def as_time(name: str, value: object) -> np.datetime64:
 
 def on_clock(catalog: xr.Dataset, name: str, value: object) -> np.datetime64 | float:
     """A user's moment, comparable with `clock(catalog)`."""
-    return as_time(name, value) if "time" in catalog else require_number(f"{name}, in days,", value)
+    if "time" in catalog:
+        return as_time(name, value)
+    return require_number(f"{name}, in days,", as_scalar(value))
 
 
 def clock(catalog: xr.Dataset) -> np.ndarray:

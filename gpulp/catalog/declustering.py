@@ -13,7 +13,8 @@ from gpulp.backend import Array, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import chord, in_space, places
-from gpulp.catalog.io.reading import Source, read_catalog
+from gpulp.catalog.io.reading import Source
+from gpulp.catalog.selection import select
 from gpulp.errors import require, require_choice, require_integer, require_number
 from gpulp.kernels.jit import jit
 from gpulp.kernels.philox import Streams
@@ -42,7 +43,8 @@ def decluster(
     Parameters
     ----------
     catalog : anything that `gpulp.read_catalog` reads
-        Pass it through `select` first: every event needs a magnitude and an epicentre.
+        It passes through `select`, and every event then needs an epicentre. Where a depth is
+        missing, Reasenberg's method takes the distance between epicentres.
     method : {"reasenberg", "gardner-knopoff", "stochastic"}
         Linking by interaction zones (Reasenberg, 1985), or windows (Gardner and Knopoff, 1974).
         The last fits ETAS in space and time, and keeps each event with its chance of being
@@ -64,7 +66,7 @@ def decluster(
     array([6., 4.])
     """
     require_choice("method", method, METHODS)
-    catalog = read_catalog(catalog)
+    catalog = select(catalog)
     rule = choose_declustering(catalog, method)
     if isinstance(rule, Windows):
         rule = Windows(require_number("foreshock_share", foreshock_share, 0, 1))
@@ -205,7 +207,8 @@ def _observation(catalog: xr.Dataset) -> Observation:
     magnitude = catalog["magnitude"].values
     require(
         np.isfinite(points).all() and np.isfinite(magnitude).all(),
-        "Declustering needs a magnitude and an epicentre for every event. Select a region first.",
+        "Declustering needs a magnitude and an epicentre for every event. Select a region first, "
+        "such as the box -90,90,-180,180.",
     )
     return Observation(days=elapsed_days(catalog), magnitude=magnitude, position=points.T)
 
@@ -215,14 +218,17 @@ def _points(events: Observation) -> np.ndarray:
 
 
 def _depths(catalog: xr.Dataset) -> np.ndarray:
-    return np.asarray(np.nan_to_num(catalog.get("depth", np.zeros(catalog.sizes["event"]))))
+    return np.asarray(catalog.get("depth", np.zeros(catalog.sizes["event"])))
 
 
 @jit(inline="always")
 def _within(points: np.ndarray, i: int, j: int, reach: float) -> bool:
+    """An unknown coordinate adds nothing to the distance."""
     square = 0.0
     for axis in range(points.shape[1]):
-        square += (points[i, axis] - points[j, axis]) ** 2
+        offset = points[i, axis] - points[j, axis]
+        if not math.isnan(offset):
+            square += offset**2
     return square <= reach * reach
 
 

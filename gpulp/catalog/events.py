@@ -1,6 +1,6 @@
 """The catalogue dataset, and speaking of its events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypedDict, cast
 
 import numpy as np
@@ -50,11 +50,13 @@ def as_catalog(columns: Mapping[str, np.ndarray], **attrs: object) -> xr.Dataset
     return xr.Dataset(variables, attrs=attrs)
 
 
-def noted(catalog: xr.Dataset, *notes: str) -> xr.Dataset:
-    """Say `notes` aloud, and keep them with the catalogue."""
+def noted(catalog: xr.Dataset, *notes: str, cautions: Sequence[str] = ()) -> xr.Dataset:
+    """Say `notes` aloud, warn of `cautions`, and keep them with the catalogue."""
     for note in notes:
         log.info("%s", note)
-    return catalog.assign_attrs(notes=[*catalog.attrs.get("notes", []), *notes])
+    for caution in cautions:
+        log.warning("%s", caution)
+    return catalog.assign_attrs(notes=[*catalog.attrs.get("notes", []), *notes, *cautions])
 
 
 def iso(time: np.datetime64) -> str:

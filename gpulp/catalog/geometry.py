@@ -1,12 +1,16 @@
 """Places on the sphere."""
 
+import os
+import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpulp.backend import Namespace
+from gpulp.catalog.io.corners import read_corners
 from gpulp.errors import require, require_number
 from gpulp.labels import as_numbers
 
@@ -63,11 +67,11 @@ def chord(arc: np.ndarray, xp: Namespace = np) -> np.ndarray:
 
 
 def as_points(name: str, values: object, fewest: int, most: float) -> np.ndarray:
-    """(point, 2) latitudes and longitudes, from numbers, from text or from a file of that text."""
-    if isinstance(values, Path) or (
-        isinstance(values, str) and len(values) < 250 and Path(values).is_file()
-    ):
-        values = Path(values).read_text()
+    """(point, 2) latitudes and longitudes, from numbers, text, a table or a file."""
+    if isinstance(values, str) and (os.path.isfile(values) or re.search(r"[/\\]|\.[a-z]", values)):
+        values = Path(values)
+    if isinstance(values, Path | pd.DataFrame):
+        values = read_corners(values)
     numbers = as_numbers(name, values.replace(";", " ") if isinstance(values, str) else values)
     require(
         len(numbers) % 2 == 0 and fewest <= len(numbers) // 2 <= most,
@@ -99,15 +103,28 @@ def in_box(latitude: np.ndarray, longitude: np.ndarray, box: object) -> np.ndarr
     return (latitude >= south) & (latitude <= north) & between
 
 
-def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: object) -> np.ndarray:
-    """Which points lie in a polygon whose sides are straight on a map and take the short way."""
+def outline(polygon: object) -> tuple[np.ndarray, np.ndarray]:
+    """The latitudes and longitudes of a polygon's corners, closed, as they lie on a flat map.
+
+    From 170 to -170 a side crosses the antimeridian, but from -100 to 100 it runs as written. The
+    first holds if some side is then under 120° long.
+    """
     corners = as_points("polygon", polygon, 3, np.inf)
-    north = np.append(corners[:, 0], corners[0, 0])
-    east = np.unwrap(np.append(corners[:, 1], corners[0, 1]), period=360)
+    north, written = np.vstack([corners, corners[:1]]).T
+    unwrapped = np.unwrap(written, period=360)
+    crosses = np.abs(np.diff(written)).max() > 240 and np.ptp(unwrapped) > 0
+    east = unwrapped if crosses else written
     require(
         abs(east[-1] - east[0]) < 1,
-        "The polygon circles a pole. Use a box, or a center and radius.",
+        "The polygon circles a pole, or has a side too long to tell its way round the globe. Add "
+        "corners along such a side; or use a box, or a center and radius.",
     )
+    return north, east
+
+
+def in_polygon(latitude: np.ndarray, longitude: np.ndarray, polygon: object) -> np.ndarray:
+    """Which points lie within a polygon's `outline`."""
+    north, east = outline(polygon)
     x = east.min() + (longitude - east.min()) % 360
     inside = np.zeros(latitude.size, dtype=bool)
     for y0, y1, x0, x1 in zip(north, north[1:], east, east[1:], strict=False):

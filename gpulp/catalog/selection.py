@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpulp.catalog import geometry
-from gpulp.catalog.clock import clock, on_clock
+from gpulp.catalog import copies, geometry
+from gpulp.catalog.clock import as_scalar, clock, on_clock
 from gpulp.catalog.events import noted, printable
 from gpulp.catalog.io.marks import is_mark
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
-from gpulp.errors import require, require_number
+from gpulp.errors import log, require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and agencies' names.
 _NO_EARTHQUAKE = re.compile(
@@ -45,8 +45,9 @@ def select(
 ) -> xr.Dataset:
     """The earthquakes of a catalogue that lie within the given bounds.
 
-    Events known not to be earthquakes, exact duplicates and events with no magnitude are left
-    out, and counted in ``attrs["notes"]``. An unknown event type is kept.
+    Events known not to be earthquakes, events with no magnitude, and copies of an event (exact,
+    revised, or from another agency) are left out, and counted in ``attrs["notes"]``. An unknown
+    event type is kept.
 
     Parameters
     ----------
@@ -58,7 +59,8 @@ def select(
     center, radius : (latitude, longitude) and km, optional
     box : (south, north, west, east), optional
         A west beyond the east spans the antimeridian.
-    polygon : (latitude, longitude) pairs, or a file of them, optional
+    polygon : (latitude, longitude) pairs, or a table or file of them, optional
+        A header may give another order.
 
     Examples
     --------
@@ -69,56 +71,105 @@ def select(
     2
     """
     catalog = read_catalog(catalog)
-    keep = np.ones(catalog.sizes["event"], dtype=bool)
-    notes = []
+    choice = _Choice(catalog)
     if after is not None:
-        keep &= clock(catalog) >= on_clock(catalog, "after", after)
+        choice.keep &= clock(catalog) >= on_clock(catalog, "after", after)
     if before is not None:
-        keep &= clock(catalog) < on_clock(catalog, "before", before)
+        choice.keep &= clock(catalog) < on_clock(catalog, "before", before)
         require(
             after is None
             or on_clock(catalog, "after", after) < on_clock(catalog, "before", before),
-            f"after ({after}) must be earlier than before ({before}).",
+            f"after ({as_scalar(after)}) must be earlier than before ({as_scalar(before)}).",
         )
-
-    def leave_out(which: np.ndarray, why: str) -> None:
-        if count := int((keep & which).sum()):
-            notes.append(f"Left out {count:,} event{'s' * (count > 1)} {why}.")
-            keep[which] = False
-
     require((center is None) == (radius is None), "center and radius go together.")
     if any(shape is not None for shape in (center, box, polygon)):
         north, east = geometry.places(catalog, "Selecting a region")
-        leave_out(np.isnan(north + east), "with no epicentre")
+        choice.leave_out(np.isnan(north + east), "with no epicentre")
         if center is not None:
             (point,) = geometry.as_points("center", center, 1, 1)
             radius = require_number("radius", radius, 0, above=True)
-            keep &= geometry.distance(north, east, *point) <= radius
+            choice.keep &= geometry.distance(north, east, *point) <= radius
         if box is not None:
-            keep &= geometry.in_box(north, east, box)
+            choice.keep &= geometry.in_box(north, east, box)
         if polygon is not None:
-            keep &= geometry.in_polygon(north, east, polygon)
+            choice.keep &= geometry.in_polygon(north, east, polygon)
+            _warn_of_long_sides(polygon)
     if min_depth is not None or max_depth is not None:
         require("depth" in catalog, "The catalogue has no depths to select by.")
-        leave_out(np.isnan(catalog["depth"].values), "with no depth")
-        keep &= _between(catalog, "depth", min_depth, max_depth)
-    if "event_type" in catalog:
-        types = catalog["event_type"].values
+        choice.leave_out(np.isnan(catalog["depth"].values), "with no depth")
+        choice.keep &= _between(catalog, "depth", min_depth, max_depth)
+    choice.keep_earthquakes(min_magnitude, max_magnitude)
+    return choice.events()
+
+
+def earthquakes(catalog: xr.Dataset) -> tuple[xr.Dataset, np.ndarray]:
+    """What `select` keeps of a catalogue with no bounds, with all its variables; and where."""
+    choice = _Choice(catalog)
+    choice.keep_earthquakes(None, None)
+    return choice.events(), np.flatnonzero(choice.keep)
+
+
+class _Choice:
+    """The events of a catalogue that are still kept, and notes on the others."""
+
+    def __init__(self, catalog: xr.Dataset) -> None:
+        self.catalog = catalog
+        self.keep = np.ones(catalog.sizes["event"], dtype=bool)
+        self.notes: list[str] = []
+        self.cautions: list[str] = []
+
+    def leave_out(self, which: np.ndarray, why: str) -> None:
+        if count := int((self.keep & which).sum()):
+            self.notes.append(f"Left out {count:,} event{'s' * (count > 1)} {why}.")
+            self.keep &= ~which
+
+    def note_once(self, note: str, *, warn: bool = False) -> None:
+        """A study selects in several steps, of which only the first tells of a doubt."""
+        if not any(old.startswith(note[:24]) for old in self.catalog.attrs["notes"]):
+            (self.cautions if warn else self.notes).append(note)
+
+    def keep_earthquakes(self, min_magnitude: float | None, max_magnitude: float | None) -> None:
+        """Leave out other kinds of event, missing and unwanted magnitudes, and copies."""
+        catalog = self.catalog
+        if "event_type" in catalog:
+            self._leave_out_other_kinds(catalog["event_type"].values)
+        is_bounded = min_magnitude is not None or max_magnitude is not None
+        if is_bounded or np.isfinite(catalog["magnitude"].values).any():
+            self.leave_out(_without_magnitude(catalog), "with no magnitude")
+            self.keep &= _between(catalog, "magnitude", min_magnitude, max_magnitude)
+        for find in (copies.exact_copies, copies.revised_copies, copies.other_solutions):
+            if self.keep.sum() < 2:
+                break
+            found = find(catalog if self.keep.all() else catalog.isel(event=self.keep))
+            which = np.zeros_like(self.keep)
+            which[self.keep] = found.which
+            self.leave_out(which, found.reason)
+            if found.doubt:
+                self.note_once(found.doubt, warn=found.is_grave)
+
+    def _leave_out_other_kinds(self, types: np.ndarray) -> None:
         other = ~is_earthquake(types)
-        leave_out(other, f"of other kinds than earthquakes ({_count_types(types[keep & other])})")
-        unknown = [kind for kind in set(types[keep]) if not _EARTHQUAKE.search(_bare(kind))]
-        if listing := _count_types(types[keep & pd.Index(types, dtype=object).isin(unknown)]):
-            note = f"Kept events whose type gpulp does not know ({listing})."
-            said = any(old.startswith(note[:30]) for old in catalog.attrs["notes"])
-            notes += [] if said else [note]
-    bounded = min_magnitude is not None or max_magnitude is not None
-    if bounded or np.isfinite(catalog["magnitude"].values).any():
-        leave_out(_without_magnitude(catalog), "with no magnitude")
-        keep &= _between(catalog, "magnitude", min_magnitude, max_magnitude)
-    leave_out(_duplicates(catalog), "listed twice")
-    nothing = [f"None of the {keep.size:,} events is selected.", *notes, "Widen the selection."]
-    require(keep.any(), " ".join(nothing))
-    return noted(catalog.isel(event=keep), *notes)
+        listing = _count_types(types[self.keep & other])
+        self.leave_out(other, f"of other kinds than earthquakes ({listing})")
+        unknown = [kind for kind in set(types[self.keep]) if not _EARTHQUAKE.search(_bare(kind))]
+        if listing := _count_types(types[self.keep & pd.Index(types, dtype=object).isin(unknown)]):
+            self.note_once(f"Kept events whose type gpulp does not know ({listing}).")
+
+    def events(self) -> xr.Dataset:
+        nothing = f"None of the {self.keep.size:,} events is selected."
+        require(self.keep.any(), " ".join([nothing, *self.notes, "Widen the selection."]))
+        return noted(self.catalog.isel(event=self.keep), *self.notes, cautions=self.cautions)
+
+
+def _warn_of_long_sides(polygon: object) -> None:
+    _, east = geometry.outline(polygon)
+    if 180 < np.abs(np.diff(east)).max() < 360:
+        log.warning(
+            "The polygon is taken to run eastward from longitude %g to %g. For the other way round "
+            "the globe, write its longitudes from 0 to 360, or add corners along its long sides.",
+            east.min(),
+            east.max(),
+        )
 
 
 def is_earthquake(event_types: np.ndarray) -> np.ndarray:
@@ -150,23 +201,3 @@ def _without_magnitude(catalog: xr.Dataset) -> np.ndarray:
     # Southern California writes zero for none, but in late years measures through it.
     is_custom = catalog.attrs.get("format") in ("scedc", "scsn") and not np.any(sizes < 0)
     return np.isnan(sizes) | (zeros if is_custom or not zeros.any() else zeros & is_mark(sizes))
-
-
-def _duplicates(catalog: xr.Dataset) -> np.ndarray:
-    """Later copies of an event: the same time, size and place.
-
-    With no places, rounding makes distinct events alike, so the ids must then agree too.
-    """
-    times = clock(catalog)
-    tied = np.append(False, times[1:] == times[:-1])
-    suspects = np.flatnonzero(tied | np.roll(tied, -1))
-    columns = {
-        name: catalog[name].values[suspects]
-        for name in ("magnitude", "latitude", "longitude", "depth")
-        if name in catalog
-    }
-    if not geometry.has_places(catalog) and "event_id" in catalog:
-        columns["id"] = catalog["event_id"].values[suspects]
-    copies = np.zeros(times.size, dtype=bool)
-    copies[suspects] = pd.DataFrame({"time": times[suspects], **columns}).duplicated()
-    return copies

@@ -13,6 +13,7 @@ from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.geometry import chord, in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.magnitudes import SLACK
+from gpulp.catalog.selection import earthquakes
 from gpulp.errors import require, require_number
 from gpulp.kernels.branching import owners
 from gpulp.kernels.neighbours import NONE, largest_near
@@ -148,7 +149,7 @@ def magnitude_gaps(
     Parameters
     ----------
     catalog : anything that `gpulp.read_catalog` reads, or an ensemble with `x` and `y`
-        Pass a real one through `select` first.
+        What `select` leaves out of a real one is passed over.
     mainshock_magnitude : float, optional
         The smallest main shock; by default two units above the smallest event.
     isolation_radius, isolation_days : float
@@ -173,7 +174,7 @@ def magnitude_gaps(
     """
     rule = Windows(**windows)
     device = get_backend(backend)
-    side = None
+    side = indices = None
     labels = np.zeros(1, np.int64)
     if isinstance(catalog, xr.Dataset) and ragged.is_ensemble(catalog) and "y" in catalog:
         side = catalog.attrs.get("side", math.inf)
@@ -183,8 +184,9 @@ def magnitude_gaps(
         days = catalog["days"].values
         points = [catalog["x"].values, catalog["y"].values, np.broadcast_to(0.0, days.size)]
     else:
-        catalog = read_catalog(catalog)
-        days = elapsed_days(catalog) if "time" in catalog else catalog["days"].values
+        whole = read_catalog(catalog)
+        catalog, indices = earthquakes(whole)
+        days = elapsed_days(catalog, whole["time"].values[0] if "time" in catalog else 0.0)
         count = np.array([days.size])
         points = list(in_space(*places(catalog, "Finding aftershocks")).T)
     events = np.array([*points, catalog["magnitude"].values])
@@ -197,4 +199,6 @@ def magnitude_gaps(
     count, days, events = map(device.asarray, (count, days, events))
     found = device.fetch(rule.gaps(device, count, days, events, cutoff, side))
     found["realization"] = labels[found["realization"]]
+    if indices is not None:
+        found["event"] = indices[found["event"]]
     return xr.Dataset({name: label(found[name], "mainshock") for name, label in LABELS.items()})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from gpulp.analysis.ragged import one_catalogue
 from gpulp.backend import Arrays, Backend, get_backend
+from gpulp.catalog.io.reading import Source, is_source
+from gpulp.catalog.selection import select
 from gpulp.errors import log, require, require_integer, require_number
 from gpulp.kernels.epicentres import epicentres
 from gpulp.kernels.philox import Streams
@@ -29,7 +32,7 @@ def etas(
     realizations: int = 1,
     mainshock: float | None = None,
     background: float = 0.0,
-    history: xr.Dataset | Sequence[ArrayLike] | None = None,
+    history: Source | Sequence[ArrayLike] | None = None,
     branching_ratio: float | None = None,
     K: float | None = None,
     mainshock_K: float | None = None,
@@ -195,16 +198,18 @@ def _history(
     model: Etas,
     mainshock: float | None,
     mainshock_K: float | None,
-    history: xr.Dataset | Sequence[ArrayLike] | None,
+    history: Source | Sequence[ArrayLike] | None,
     start: float,
 ) -> History:
     """The known events, the main shock first."""
     pair: Sequence[ArrayLike] = [], []
+    if is_source(history):
+        history = select(cast(Source, history))
     if isinstance(history, xr.Dataset):
         history = one_catalogue(history)
         pair = [history[name] for name in ("days", "magnitude") if name in history.variables]
     elif history is not None:
-        pair = history
+        pair = cast(Sequence[ArrayLike], history)
     require(
         len(pair) == 2,
         "history must be a catalogue with `days` and `magnitude`, or a pair of arrays.",

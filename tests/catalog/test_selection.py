@@ -4,7 +4,11 @@ import pytest
 
 import gpulp
 from gpulp import catalog
+from gpulp.catalog.geometry import as_points
+from gpulp.catalog.sequence import find_mainshock
 from tests import oracles
+from tests.catalog import invented
+from tests.catalog.invented import warnings_of
 
 
 def events(**columns):
@@ -93,3 +97,91 @@ def test_gaps_on_the_earth_obey_their_options():
         catalog.magnitude_gaps(table, mainshock_magnitude=5, window_days=0.5).sizes["mainshock"]
         == 0
     )
+
+
+@pytest.mark.parametrize("missing", range(3))
+def test_a_missing_depth_is_not_the_surface(missing):
+    depth = np.where(np.arange(4) == missing, np.nan, [70, 70, 70, 200])
+    table = events(days=[0, 0.01, 0.03, 5], magnitude=[5.8, 3.2, 3.0, 3.1], depth=depth)
+    assert list(catalog.decluster(table)["magnitude"]) == [5.8, 3.1]
+
+
+@pytest.mark.parametrize(
+    ("west", "east", "inside", "is_in_doubt"),
+    [
+        (-100, 100, [0, 90], True),
+        (100, 260, [-175, 175], False),
+        (170, -170, [-175, 175], False),
+        (350, 10, [0], False),
+        (-180, 180, [-175, 0, 90, 175], False),
+    ],
+)
+def test_which_way_round_a_polygon_runs(west, east, inside, is_in_doubt, caplog):
+    corners = [(-5, west), (-5, east), (5, east), (5, west)]
+    found = catalog.select(events(longitude=[-175, 0, 90, 175]), polygon=corners)
+    assert list(found["longitude"]) == inside
+    assert ("other way round" in warnings_of(caplog)) == is_in_doubt
+
+
+CORNERS = pd.DataFrame({"lat": [-1.5, -1.5, 2.5, 2.5], "lon": [10.5, 20.0, 20.0, 10.5]})
+POLYGON_FILES = {
+    "bare": CORNERS.to_csv(index=False, header=False).encode(),
+    "one line": b"-1.5,10.5;-1.5,20;2.5,20;2.5,10.5\n",
+    "two to a line": b"-1.5,10.5; -1.5,20;\n2.5,20; 2.5,10.5",
+    "spreadsheet": CORNERS.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig"),
+    "UTF-16": CORNERS.to_csv(index=False, sep="\t").encode("utf-16"),
+    "decimal commas": CORNERS.to_csv(index=False, header=False, sep=";", decimal=",").encode(),
+    "longitude first": CORNERS[["lon", "lat"]].to_csv().encode(),
+    "x and y": CORNERS[["lon", "lat"]].to_csv(header=["X", "Y"], index=False).encode(),
+    "title and comment": b"Zone 5 of the model\n# lon lat\n10.5 -1.5\n20 -1.5\n20 2.5\n10.5 2.5\n",
+    "hemispheres": "1.5°S,10.5°E\n1.5°S,20°E\n2.5°N,20°E\n2.5°N,10.5°E\n".encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("way", POLYGON_FILES)
+def test_a_polygon_file_saved_in_many_ways(way, tmp_path):
+    (tmp_path / "area.csv").write_bytes(POLYGON_FILES[way])
+    found = as_points("polygon", str(tmp_path / "area.csv"), 3, np.inf)
+    np.testing.assert_array_equal(found, CORNERS)
+
+
+def test_a_table_of_corners_is_read_by_its_headings():
+    for table in (CORNERS[["lon", "lat"]], pd.DataFrame(CORNERS.to_numpy())):
+        np.testing.assert_array_equal(as_points("polygon", table, 3, np.inf), CORNERS)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,10\n1,twenty\n2,20\n2,10\n", "line 2"),
+        ("1,10\n1,20\n2,20\n2,\n", "line 4"),
+        ("1,10,0\n1,20,0\n2,20,0\n2,10,0\n", "head those two"),
+        ("140,35\n141,35\n141,36\n", "another order"),
+        (None, "no such file"),
+    ],
+)
+def test_a_bad_polygon_file_is_refused(text, cause, tmp_path):
+    if text:
+        (tmp_path / "area.csv").write_text(text)
+    with pytest.raises(gpulp.InputError, match=cause):
+        catalog.select(events(magnitude=[3.0]), polygon=str(tmp_path / "area.csv"))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda times: times[10],
+        lambda times: times[10:11],
+        lambda times: times.values[10],
+        lambda times: times[10].values.astype("datetime64[ns]"),
+        lambda times: times.item(10),
+        lambda times: times.to_series()[10:11],
+        lambda times: times.to_index().tz_localize("UTC").tz_convert("Asia/Tokyo")[10],
+    ],
+)
+def test_a_time_from_the_catalogue_is_a_time(form):
+    whole = gpulp.read_catalog(invented.table(invented.sizes(50, 3.0)))
+    moment = form(whole["time"])
+    assert catalog.select(whole, after=moment).sizes["event"] == 40
+    assert catalog.select(whole, before=moment).sizes["event"] == 10
+    assert find_mainshock(whole, moment) == 10

@@ -43,11 +43,7 @@ def assemble(rows: Rows, options: Options, *, explain: bool = True) -> xr.Datase
     notes = [describe(rows), *rows.notes] if rows.headings else rows.notes
     if rows.format != "jma" and not any(columns.get("event_type", ())):
         notes.append("No event types are given, so blasts may be among the events.")
-    catalog = noted(catalog, *dict.fromkeys(notes))
-    for caution in rows.cautions:
-        log.warning("%s", caution)
-    catalog.attrs["notes"] += rows.cautions
-    return catalog
+    return noted(catalog, *dict.fromkeys(notes), cautions=rows.cautions)
 
 
 def _settle_faults(rows: Rows, *, skip_bad_rows: bool) -> None:

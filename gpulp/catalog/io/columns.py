@@ -159,6 +159,7 @@ def _split(text: str) -> Heading:
     if re.search("dec|frac", name) and re.search("year|yr", name):
         tags.append("yr")
     tags += ["s"] * name.startswith("南") + ["w"] * name.startswith("西")
+    tags += ["up"] * bool(re.search("elev|altitud|height|cota", name) and "dep" not in name)
     tags += re.findall("epoch|unix|mjd|datenum|hhmm(?!s)|hrmn", name)
     return Heading(name, frozenset(SYMBOLS.get(tag, tag) for tag in tags), tuple(words))
 

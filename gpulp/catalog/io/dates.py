@@ -23,8 +23,14 @@ _MONTH_NAMES = (
 _MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split(",")}
 _AFTER_MINUTE = r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<zone>[-+(\[a-zм].*)?"
 _CLOCK = (
-    r"(?P<hour>\d\d?)[:.h時时시-]? ?(?P<minute>\d\d|(?<=[:時时 ])\d)"
-    r"(?:[:.m分분-]? ?(?P<second>\d\d?(?:[.,]\d*)?)(?:s\b|[秒초])?|[分분])?" + _AFTER_MINUTE
+    r"(?P<hour>\d\d?)[:.-]? ?(?P<minute>\d\d|(?<=[: ])\d)"
+    r"(?:[:.-]? ?(?P<second>\d\d?(?:[.,]\d*)?)(?:s\b)?)?" + _AFTER_MINUTE
+)
+# Such as "3 h 18 min 42 sec", "03h18" and "3時18分".
+_CLOCK_IN_WORDS = re.compile(
+    r"(?<![\d:.+])(\d\d?) ?(?:h(?:rs?|ours?|eures?|oras?)?|[時时시])(?![a-z])"
+    r"(?: ?(\d\d?)(?: ?(?:m(?:n|in[a-z]*)?(?![a-z])|['分분]))?"
+    r"""(?: ?(\d\d?(?:[.,]\d*)?)(?: ?(?:s(?:e[cgk][a-z]*)?\b|["秒초]))?)?)?"""
 )
 _WORD = r"[^\W\d_]{3,}"
 _STAMP = re.compile(
@@ -35,8 +41,8 @@ _STAMP = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _CLOCK_ALONE = re.compile(
-    r"(?:\d\d?:\d\d?(?::\d\d?)?(?:[.,]\d*)?|\d\d?h ?\d\d(?:m? ?\d\d(?:[.,]\d*)?s?|m)?"
-    r"|\d\d?[時时]\d\d?分(?:[\d.]+秒)?|[012]?\d([. -])[0-5]\d\1[0-5]\d[.,]\d+)" + _AFTER_MINUTE
+    r"(?:\d\d?:\d\d?(?::\d\d?)?(?:[.,]\d*)?"
+    r"|[012]?\d([. -])[0-5]\d\1[0-5]\d[.,]\d+)" + _AFTER_MINUTE
 )
 # A spreadsheet keeps a time of day as a moment of its day zero.
 DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|190[04]-01-01)[ Tt](?=\d)")
@@ -55,8 +61,13 @@ def month_number(name: str) -> float:
     return _month(plain(name)) or np.inf
 
 
+def _with_colons(text: str) -> str:
+    """`text` in plain letters, with a clock time in words as hh:mm:ss."""
+    return _CLOCK_IN_WORDS.sub(lambda clock: ":".join(clock.groups("00")), plain(text))
+
+
 def _stamp(text: str) -> re.Match[str] | None:
-    match = _STAMP.fullmatch(plain(text)) if len(text) < 80 else None
+    match = _STAMP.fullmatch(_with_colons(text)) if len(text) < 80 else None
     return match if match and zone_in_cell(match["zone"] or "") is not None else None
 
 
@@ -69,7 +80,10 @@ def is_stamp(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether `text` is a time of day and no date."""
-    match = len(text) < 80 and _CLOCK_ALONE.fullmatch(DAY_ZERO.sub("", plain(text)))
+    # Hours alone, as in "12 h", may have elapsed.
+    if len(text) >= 80 or len(re.findall(r"\d+", text)) < 2:
+        return False
+    match = _CLOCK_ALONE.fullmatch(DAY_ZERO.sub("", _with_colons(text)))
     return bool(match and zone_in_cell(match["zone"] or "") is not None)
 
 

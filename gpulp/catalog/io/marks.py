@@ -40,7 +40,8 @@ def is_mark(magnitudes: np.ndarray) -> np.ndarray:
         is_alone = gap > (0.25 if value > _LARGEST_EARTHQUAKE else 1.001)
         is_near = np.abs(offsets) <= step
         beside = max(counts[is_other][is_near & side].sum() for side in (offsets < 0, offsets > 0))
-        is_piled = counts[index] > 3 * (beside + np.sqrt(beside)) + 2
+        expected = beside * 10**step  # By Gutenberg and Richter's law, with b = 1.
+        is_piled = counts[index] > 3 * (expected + np.sqrt(expected)) + 2
         if is_alone or (is_typical[index] and is_piled):
             marks.append(value)
     return np.isin(rounded, marks)

@@ -103,6 +103,11 @@ def _to_float(cell: str, parse: Callable[[str], float]) -> float:
     return parse(cell) if math.isinf(value) and len(cell) < 80 else value
 
 
+def unqualified(cell: str) -> str:
+    """A number without the sign that marks it as a bound, as uncertain or as held fixed."""
+    return re.sub(r"^(?:[<>]=?|[≤≥~≈]) ?|(?<=[\d.]) ?[*?fgr]$", "", plain(cell))
+
+
 def with_unit(cell: str) -> tuple[float, str]:
     """The number in "23.8 km" and the symbol of its unit."""
     text = plain(cell)

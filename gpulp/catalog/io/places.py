@@ -103,6 +103,7 @@ def _depths(rows: Rows) -> np.ndarray:
             rows.notes.append("Depths are too large for kilometres, and are read as metres.")
             depth = depth / 1000
     heights = known.size and np.mean(known < 0) > 0.9 and np.nanmedian(depth) < -5
+    heights = heights or "up" in rows.tags["depth"]
     if heights and rows.format != "quakeml":
         rows.notes.append("Depths are written as heights, and their sign is reversed.")
         depth = 0.0 - depth

@@ -11,6 +11,7 @@ import xarray as xr
 
 from gpulp.catalog.events import LABELS, TEXTS, as_catalog
 from gpulp.catalog.io.assembly import assemble
+from gpulp.catalog.io.columns import candidates, names_time
 from gpulp.catalog.io.formats import FORMATS, obspy, read_rows
 from gpulp.catalog.io.frames import as_frame, read_frame
 from gpulp.catalog.io.rows import Columns, Options
@@ -39,7 +40,7 @@ def read_catalog(
     ----------
     source : path, open file, DataFrame, Dataset, ObsPy Catalog, or a list of these
     format : str, optional
-        csv (any delimited table), fdsn, zmap, isc, scedc, scsn, jma, ndk, hypo71, hypodd,
+        csv (any delimited table), fdsn, zmap, isc, ims, scedc, scsn, jma, ndk, hypo71, hypodd,
         growclust, quakeml, geojson, xlsx, excel-xml, html, matlab, parquet, netcdf or obspy.
     columns : mapping, sequence or str, optional
         Headings or column numbers by role, as ``{"magnitude": "ML"}`` or ``"magnitude=ML"``; or
@@ -85,6 +86,17 @@ def read_catalog(
             raise InputError(f"Cannot read {name}: {error}") from None
     require(parts, "No catalogue was given.")
     return parts[0] if len(parts) == 1 else merge(parts)
+
+
+def is_source(value: object) -> bool:
+    """Whether `value` is for `read_catalog`, where an array or a dataset of arrays would do too."""
+    if isinstance(value, list | tuple):
+        return bool(value) and (isinstance(value[0], xr.Dataset) or is_source(value[0]))
+    if isinstance(value, pd.DataFrame):
+        roles = candidates(list(map(str, value.columns[:1000])))
+        return names_time(roles) or "magnitude" in roles
+    is_file = isinstance(value, str | os.PathLike) or hasattr(value, "read")
+    return is_file or type(value).__module__.startswith("obspy.")
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

@@ -38,6 +38,7 @@ def assign_roles(rows: Rows, table: Sequence[Column], columns: Columns) -> None:
         roles = _by_heading(table, chosen) | chosen
         unused.find_dates(table, roles)
         _choose_time(roles, set(chosen))
+        unused.prefer_stamp(table, roles, set(chosen))
         rows.cautions += unused.look_twice(table, roles, set(chosen))
         missing = "magnitude" if names_time(roles) else "time"
         unknown = [c for c in table if c.cells and c.parsed.name not in RANKS]

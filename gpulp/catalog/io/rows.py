@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gpulp.catalog.io.numbers import Cells, number, to_floats
+from gpulp.catalog.io.numbers import Cells, number, to_floats, unqualified
 
 Columns = str | Mapping[str, str | int] | Sequence[str | None] | None
 Event = Mapping[str, object]
@@ -89,6 +89,20 @@ class Rows:
     def floats(self, role: str, parse: Callable[[str], float] = number) -> np.ndarray:
         """A column as numbers, with NaN for blanks. Other text makes its row unreadable."""
         values = to_floats(self.cells[role], parse)
+        if role in ("depth", "magnitude") and np.isinf(values).any():
+            self._read_qualified(role, values, parse)
         wrong = np.isinf(values)
         self.refuse(wrong, role, "is not a number")
         return np.where(wrong, np.nan, values)
+
+    def _read_qualified(self, role: str, values: np.ndarray, parse: Callable[[str], float]) -> None:
+        """Fill in `values` where a number is marked as a bound, as uncertain or as held fixed."""
+        unread = np.flatnonzero(np.isinf(values))
+        cells = [str(self.cells[role][index]).strip()[:80] for index in unread]
+        bare = to_floats([unqualified(cell) for cell in cells], parse)
+        if (is_read := np.isfinite(bare)).any():
+            values[unread[is_read]] = bare[is_read]
+            first = int(np.argmax(is_read))
+            self.cautions.append(
+                f"{is_read.sum():,} {role}s such as {cells[first]!r} are read as the bare number."
+            )

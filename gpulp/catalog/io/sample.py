@@ -70,6 +70,12 @@ class Column:
         return self.within(-1e15, 1e15, whole=True)
 
     @property
+    def decimals(self) -> int:
+        """The most digits that follow the decimal mark of a cell's last number."""
+        fractions = (re.search(r"[.,](\d*?)0*(?:[ a-z]*|[-+][\d:]+)$", cell) for cell in self.cells)
+        return max((len(fraction[1]) for fraction in fractions if fraction), default=0)
+
+    @property
     def has_seconds(self) -> bool:
         """Of a clock: whether it is finer than minutes."""
         if self.kind == "number":

@@ -48,9 +48,11 @@ def _as_written(rows: Rows, role: str, time_format: str | None) -> tuple[np.ndar
     if role == "year" and ("day" in rows.cells or "day_of_year" in rows.cells):
         times = _from_columns(rows, any_century="%y" in pattern)
     elif role not in ("time", "date"):
+        missing = "day" if role == "year" else "year"
         require(
             "month" not in rows.cells,
-            "year, month and day must all be given. Name them with --columns.",
+            f"the table has months but no {missing}. Add a column headed {missing}; or if it has "
+            f"one, name it with --columns {missing}=HEADING.",
         )
         require(
             role != "year" or np.nanmax(rows.floats(role) % 1, initial=0) > 0,
@@ -112,20 +114,19 @@ def _clocks(rows: Rows) -> list[str]:
     column = rows.cells["time"]
     if isinstance(column, np.ndarray) and column.dtype.kind == "M":
         return [text[11:] for text in np.datetime_as_string(column, "us")]
+    is_blank = np.array([str(cell).strip().lower() in BLANKS for cell in column])
+    if is_blank.any():
+        rows.notes.append(f"{is_blank.sum():,} dates lack a time of day; midnight is taken.")
     if not dates.are_numbers(column):
-        texts = [text.strip() for text in _texts(column)]
-        rows.refuse(np.array([text.lower() in BLANKS for text in texts]), "time", "is blank")
-        return (
-            [dates.DAY_ZERO.sub("", t) for t in texts] if dates.DAY_ZERO.match(texts[0]) else texts
-        )
+        texts = [dates.DAY_ZERO.sub("", text.strip()) for text in _texts(column)]
+        return ["00:00" if blank else text for text, blank in zip(texts, is_blank, strict=True)]
     layout = dates.clock_layout(column, rows.tags["time"])
     require(
         layout,
         "the time beside the date is a number that could be hours or a part of hhmmss. Write it "
         "as hh:mm:ss, or skip it: give --columns every role in order, with _ for this one.",
     )
-    values = rows.floats("time")
-    rows.refuse(np.isnan(values), "time", "is blank")
+    values = np.nan_to_num(rows.floats("time"))
     if factor := {"hhmm": 100, "hhmmss": 1, "hhmmsscc": 0.01}.get(str(layout)):
         return [f"{value:010.3f}" for value in values.clip(-1, 1e9) * factor]
     seconds = np.round(values.clip(-1, 1e7) * {"d": 86400, "h": 3600, "s": 1}[str(layout)], 3)

@@ -26,7 +26,7 @@ _RANGES = {
     "magnitude": (-12, 12),
 }
 _GRID = re.compile(r"[xy]|.*(easting|northing|utm|coord|geometry|rechtswert|hochwert).*|east|north")
-_HEIGHT = re.compile(r"h|.*(elev|altitud|height|level|tvd|cota).*")
+_HEIGHT = re.compile(r"h|.*(level|tvd).*")
 
 
 def find_dates(table: Table, roles: Roles) -> None:
@@ -38,6 +38,31 @@ def find_dates(table: Table, roles: Roles) -> None:
     in_utc = [column for column in found if column.parsed.zone == "UTC"]
     if len(found := in_utc or found) == 1:
         roles["date" if time and found[0].kind == "date" else "time"] = found[0]
+
+
+def prefer_stamp(table: Table, roles: Roles, chosen: set[str]) -> None:
+    """Take a date and time in place of a serial day or a decimal year that is more rounded."""
+    told_by = [role for role in roles if role in TIME_ROLES]
+    if len(told_by) != 1 or told_by[0] in (*chosen, "days"):
+        return
+    count = roles[told_by[0]]
+    if not count.within(1000, 1e8) or count.parsed.tags & {"s", "min", "h", "d"}:
+        return
+    rounding = 86400 * (365 if count.within(1000, 2200) else 1) / 10**count.decimals
+    found = [
+        column
+        for column in _unused(table, roles)
+        if column.kind == "stamp"
+        and _is_own(column)
+        and column.parsed.zone in (count.parsed.zone, "UTC")
+        and len(set(column.cells)) >= len(set(count.cells))
+    ]
+    if len(found) != 1:
+        return
+    has_seconds = any(cell.count(":") > 1 for cell in found[0].cells)
+    if rounding > (1 / 10 ** found[0].decimals if has_seconds else 60):
+        del roles[told_by[0]]
+        roles["time"] = found[0]
 
 
 def look_twice(table: Table, roles: Roles, chosen: set[str]) -> list[str]:
@@ -87,6 +112,9 @@ def _caution(found: Sequence[Column], role: str, table: Table) -> str:
 
 def _check_types(table: Table, roles: Roles, chosen: set[str]) -> None:
     """A column headed "type" holds the types of the events, or else those of the magnitudes."""
+    for role in {"event_type", "magnitude_type"} & set(roles) - chosen:
+        if roles[role].kind == "number" and not roles[role].are_whole:
+            del roles[role]  # It holds a measurement, as "et" does the error of the time.
     for column in table:
         if RANKS.get(column.parsed.name) != ("event_type", 1) or "event_type" in chosen:
             continue
@@ -94,7 +122,7 @@ def _check_types(table: Table, roles: Roles, chosen: set[str]) -> None:
             roles.setdefault("magnitude_type", column)
             if roles.get("event_type") is column:
                 del roles["event_type"]
-        else:
+        elif column.kind != "number":
             roles.setdefault("event_type", column)
 
 
@@ -310,12 +338,17 @@ def _lost_places(table: Table, roles: Roles) -> Iterator[str]:
         )
     if (depth := roles.get("depth")) and re.search(r"[(\[x×*] ?10", depth.heading):
         yield f"The heading {depth.label} has a factor, which is not applied. Check the depths."
-    if not depth:
-        lengths = [
-            column
-            for column in unused
-            if _HEIGHT.fullmatch(column.parsed.name)
-            or (column.parsed.tags & set(KILOMETRES) and not _GRID.fullmatch(column.parsed.name))
-        ]
-        if lengths:
-            yield _caution(lengths, "depth", table)
+    if not depth and (found := _possible_depths(unused, roles)):
+        yield _caution(found, "depth", table)
+
+
+def _possible_depths(unused: Table, roles: Roles) -> list[Column]:
+    """Heights; or else lengths; or else numbers that stand where a depth does."""
+    unused = [column for column in unused if not _GRID.fullmatch(column.parsed.name)]
+    heights = [c for c in unused if "up" in c.parsed.tags or _HEIGHT.fullmatch(c.parsed.name)]
+    lengths = [c for c in unused if len(c.parsed.tags) == 1 and c.parsed.tags <= set(KILOMETRES)]
+    epicentre = [roles[role].position for role in ("latitude", "longitude") if role in roles]
+    unnamed = [c for c in unused if not candidates([c.heading]) and c.within(-10, 800)]
+    alike = [column for column in unnamed if re.match("de+p|dpt|prof|tief", column.parsed.name)]
+    beside = [column for column in unnamed if epicentre and column.position == max(epicentre) + 1]
+    return alike + heights or lengths or beside

@@ -1,6 +1,5 @@
 """Fitting ETAS to many sequences at once, or to a region."""
 
-import os
 from collections.abc import Hashable
 from typing import cast
 
@@ -10,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpulp.backend import Backend, get_backend
+from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.io.reading import Source
 from gpulp.catalog.selection import select
 from gpulp.errors import require, require_choice
@@ -18,7 +18,15 @@ from gpulp.kernels.likelihood import LEAST_C
 from gpulp.labels import as_floats
 from gpulp.models.etas.fit import MAX_ALPHA, Terms
 from gpulp.models.etas.labelled_omori import fit_omori
-from gpulp.models.etas.labelled_rows import Moment, Window, event_rows, fixed, labelled_fit
+from gpulp.models.etas.labelled_rows import (
+    Moment,
+    Window,
+    as_events,
+    event_rows,
+    fixed,
+    labelled_fit,
+    warn_of_ties,
+)
 from gpulp.models.regional.labelled import fit_catalog
 
 __all__ = ["fit_etas", "fit_omori"]
@@ -51,9 +59,9 @@ def fit_etas(
     Parameters
     ----------
     days, magnitude : (events,), (realization, events) or DataArray
-        In any order; NaN in `days` pads a shorter row. `days` may instead be a catalogue, its
-        file, or an ensemble. Dates count in days from the first event or, with
-        ``mainshock="own"``, from a catalogue's largest.
+        In any order; NaN in `days` pads a shorter row. `days` may instead be an ensemble, or
+        anything that `gpulp.read_catalog` reads, which passes through `gpulp.catalog.select`. Dates
+        count in days from the first event or, with ``mainshock="own"``, from a catalogue's largest.
     space : bool
         Fit the epicentres too, with a map of the background and large events as ruptures.
     missed_events : bool
@@ -98,11 +106,12 @@ def fit_etas(
     is_regional = bool(space or missed_events)
     reference = fixed("reference_magnitude", reference_magnitude, -20, 20)
     device = get_backend(backend, threads=threads, memory=memory)
-    is_table = isinstance(days, str | os.PathLike | pd.DataFrame)
-    if is_regional or is_table or min_magnitude is not None:
+    if is_regional or min_magnitude is not None:
         catalog = select(_catalog(days, magnitude), min_magnitude=min_magnitude)
         days = catalog
         magnitude = None
+    elif magnitude is None:
+        days = as_events(days)
     require(magnitude is not None or isinstance(days, xr.Dataset), "fit_etas needs magnitudes.")
     if is_regional:
         require(
@@ -114,6 +123,7 @@ def fit_etas(
             mainshock == "shared" and background,
             "A fit with space or missed_events has a background, and no mainshock of its own.",
         )
+        warn_of_ties(elapsed_days(catalog)[None])
         return fit_catalog(
             catalog,
             space=bool(space),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from gpulp.analysis.edge import Rows
 from gpulp.analysis.edge.rows import batch_of
 from gpulp.backend import Array, Arrays, Backend, Namespace, get_backend
+from gpulp.catalog.io.reading import Source
 from gpulp.errors import InputError, require_integer
 from gpulp.kernels.exponentials import LEAST_P, MOST_P
 from gpulp.kernels.likelihood import LEAST_C
@@ -17,6 +18,7 @@ from gpulp.models.etas.fit import Terms
 from gpulp.models.etas.labelled_rows import (
     Moment,
     Window,
+    as_events,
     event_rows,
     fit_rows,
     fixed,
@@ -25,7 +27,7 @@ from gpulp.models.etas.labelled_rows import (
 
 
 def fit_omori(
-    days: ArrayLike | xr.Dataset,
+    days: ArrayLike | Source,
     *,
     dim: Hashable | None = None,
     start: Moment | None = None,
@@ -42,8 +44,9 @@ def fit_omori(
     Parameters
     ----------
     days : (events,), (realization, events), DataArray, catalogue or ensemble
-        Days after the main shock, in any order; NaN pads a shorter row. In a catalogue that has
-        only dates, the main shock is the largest event.
+        Days after the main shock, in any order; NaN pads a shorter row. A catalogue is anything
+        that `gpulp.read_catalog` reads, and passes through `gpulp.catalog.select`. If it has only
+        dates, the main shock is the largest event.
     dim : str, optional
         The dimension of the events. The others keep their names and coordinates.
     start, end : float, optional
@@ -70,7 +73,7 @@ def fit_omori(
     1.2
     """
     device = get_backend(backend, threads=threads, memory=memory)
-    rows = event_rows(device, days, None, dim=dim, from_mainshock=True)
+    rows = event_rows(device, as_events(days), None, dim=dim, from_mainshock=True)
     return labelled_fit(rows, *_choices(rows, start, end, background, c, p))
 
 
@@ -89,7 +92,7 @@ def _choices(
 
 
 def omori_residuals(
-    days: ArrayLike | xr.Dataset,
+    days: ArrayLike | Source,
     *,
     dim: Hashable | None = None,
     start: Moment | None = None,
@@ -134,7 +137,7 @@ def omori_residuals(
     array([9., 9., 9.])
     """
     device = get_backend(backend, threads=threads, memory=memory)
-    rows = event_rows(device, days, None, dim=dim, from_mainshock=True)
+    rows = event_rows(device, as_events(days), None, dim=dim, from_mainshock=True)
     window, terms = _choices(rows, start, end, background, c, p)
     stays = on_device and not rows.is_lazy
     log_days = Label("ln of the days since the main shock")

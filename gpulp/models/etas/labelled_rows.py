@@ -3,8 +3,10 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -14,8 +16,11 @@ from gpulp.analysis.edge.rows import batch_of
 from gpulp.analysis.edge.values import DAY, as_array, extremes, require_no_infinity
 from gpulp.analysis.newton import FAILED
 from gpulp.backend import Array, Arrays, Backend
-from gpulp.catalog.clock import as_time
-from gpulp.errors import require, require_number
+from gpulp.catalog.clock import as_time, clock
+from gpulp.catalog.io.columns import candidates, names_time
+from gpulp.catalog.io.reading import Source, is_source
+from gpulp.catalog.selection import earthquakes, select
+from gpulp.errors import log, require, require_number
 from gpulp.labels import Label, namespace
 from gpulp.models.etas.fit import LABELS, Terms, fit
 from gpulp.models.etas.likelihood import sequences
@@ -24,6 +29,34 @@ LONGEST_SPAN = 1e12
 
 Moment = float | np.datetime64 | np.timedelta64
 """A day, or a date if the events have dates."""
+
+
+def as_events(days: ArrayLike | Source) -> ArrayLike | xr.Dataset:
+    """A catalogue in any form as its earthquakes; arrays and datasets of arrays as they are."""
+    if not isinstance(days, xr.Dataset):
+        return select(cast(Source, days)) if is_source(days) else cast(ArrayLike, days)
+    clocks = {"days", "time"} & set(days.variables)
+    was_read = "notes" in days.attrs and set(days.dims) == {"event"} and "magnitude" in days
+    # A sequence, which has both clocks, was selected with its main shock.
+    if was_read and len(clocks) == 1 and pd.Index(clock(days)).is_monotonic_increasing:
+        return earthquakes(days)[0]
+    roles = candidates(list(map(str, days.variables)))
+    renames_magnitude = "magnitude" in roles and "magnitude" not in days.variables
+    renames_time = names_time(roles) and not clocks
+    return select(days) if len(days.dims) == 1 and (renames_magnitude or renames_time) else days
+
+
+def warn_of_ties(days: np.ndarray) -> None:
+    """Caution if many of the times (rows, events) are equal, as coarse rounding makes them."""
+    n_tied = np.sum(np.diff(np.sort(days, axis=1), axis=1) == 0, axis=1)
+    share = n_tied / np.maximum(np.isfinite(days).sum(axis=1), 1)
+    if np.any((n_tied >= 5) & (share > 0.03)):
+        log.warning(
+            "%.0f%% of the events have the same time as another, so the times seem rounded. The "
+            "decay within that rounding is lost: c comes out far too large, and K, p and the "
+            "background are biased with it. Use finer times, or hold c and p at known values.",
+            100 * share.max(),
+        )
 
 
 def event_rows(
@@ -154,6 +187,7 @@ def fit_rows(
     """The `fit_labels` of every row, on the host. No row's fit depends on another's."""
     days = inputs["days"]
     count = max(map(len, inputs.values()))
+    warn_of_ties(backend.to_host(days[:: 1 + len(days) // 8]))
     found = {
         name: np.full(count, np.nan) for name in fit_labels(terms, cascade="magnitude" in inputs)
     }

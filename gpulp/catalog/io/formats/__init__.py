@@ -7,6 +7,7 @@ from gpulp.catalog.io.formats import (
     html,
     hypo71,
     hypodd,
+    ims,
     isc,
     jma,
     matlab,
@@ -34,6 +35,7 @@ FORMATS = {
     "quakeml": quakeml,
     "geojson": geojson,
     "isc": isc,
+    "ims": ims,
     "scedc": scedc,
     "scsn": scsn,
     "jma": jma,
@@ -49,7 +51,7 @@ FORMATS = {
 }
 # With --columns, a file in one of these layouts is read as the table that it also is.
 _ALSO_TABLES = (hypo71, hypodd, growclust)
-_NO_COLUMNS = (quakeml, scedc, scsn, jma, ndk, obspy, *_ALSO_TABLES)
+_NO_COLUMNS = (quakeml, ims, scedc, scsn, jma, ndk, obspy, *_ALSO_TABLES)
 
 
 def read_rows(file: File, options: Options) -> Rows:

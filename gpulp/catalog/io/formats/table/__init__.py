@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from gpulp.catalog.io.columns import candidates, names_time
 from gpulp.catalog.io.formats.table import header
+from gpulp.catalog.io.formats.table.aligned import split_aligned
 from gpulp.catalog.io.formats.table.body import collect, is_footer
 from gpulp.catalog.io.formats.table.bulk import splice
 from gpulp.catalog.io.formats.table.cells import (
@@ -39,6 +40,8 @@ def read(file: File, options: Options) -> Rows:
     is_long = len(lines) > 2 * _HEAD and separator != " " and f'{separator} "' not in text
     del text
     rows = _read_long(lines, separator, options) if is_long else None
+    if separator == " " and (records := split_aligned(lines)):
+        rows = read_table(iter(records), options)
     rows = rows or read_table(split_lines(lines, separator), options, spaced=separator == " ")
     if rows.format == "csv" and separator == "|" and rows.headings[0].strip().lower() == "eventid":
         rows.format = "fdsn"

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from gpulp.catalog.io.dates import is_clock, is_stamp
-from gpulp.catalog.io.numbers import plain, with_scale, with_unit
+from gpulp.catalog.io.numbers import unqualified, with_scale, with_unit
 from gpulp.errors import InputError
 
 Record = tuple[int, list[str]]
@@ -32,7 +32,7 @@ def is_rule(cells: list[str]) -> bool:
 
 @functools.lru_cache(maxsize=1 << 14)
 def _is_value(text: str) -> bool:
-    text = plain(text)
+    text = unqualified(text)
     if _NUMBER.fullmatch(text) or is_clock(text) or is_stamp(text) or _ANGLE.fullmatch(text):
         return True
     # "M1" and "m2" are headings, and "M4.5" is a magnitude.
