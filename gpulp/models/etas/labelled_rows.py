@@ -46,16 +46,19 @@ def as_events(days: ArrayLike | Source) -> ArrayLike | xr.Dataset:
     return select(days) if len(days.dims) == 1 and (renames_magnitude or renames_time) else days
 
 
-def warn_of_ties(days: np.ndarray) -> None:
+def warn_of_ties(days: Array) -> None:
     """Caution if many of the times (rows, events) are equal, as coarse rounding makes them."""
-    n_tied = np.sum(np.diff(np.sort(days, axis=1), axis=1) == 0, axis=1)
-    share = n_tied / np.maximum(np.isfinite(days).sum(axis=1), 1)
-    if np.any((n_tied >= 5) & (share > 0.03)):
+    xp = namespace(days)
+    in_order = xp.sort(days, axis=1)
+    n_tied = (in_order[:, 1:] == in_order[:, :-1]).sum(axis=1)
+    shares = n_tied / xp.maximum(xp.isfinite(days).sum(axis=1), 1)
+    share = float(xp.where(n_tied >= 5, shares, 0.0).max())
+    if share > 0.03:
         log.warning(
             "%.0f%% of the events have the same time as another, so the times seem rounded. The "
             "decay within that rounding is lost: c comes out far too large, and K, p and the "
             "background are biased with it. Use finer times, or hold c and p at known values.",
-            100 * share.max(),
+            100 * share,
         )
 
 
@@ -187,7 +190,7 @@ def fit_rows(
     """The `fit_labels` of every row, on the host. No row's fit depends on another's."""
     days = inputs["days"]
     count = max(map(len, inputs.values()))
-    warn_of_ties(backend.to_host(days[:: 1 + len(days) // 8]))
+    warn_of_ties(days[:: 1 + len(days) // 8])
     found = {
         name: np.full(count, np.nan) for name in fit_labels(terms, cascade="magnitude" in inputs)
     }
