@@ -21,6 +21,6 @@ hooks: [docs/build_pages.py]
 nav:
   - Start: [Overview: index.md, tutorial.md, concepts.md, verdict.md]
   - Questions: [aftershocks.md, precursors.md, multifractal.md, intervals.md, bath.md]
-  - Using it: [catalogues.md, arrays.md, etas.md, batch.md, backends.md, store.md, upgrading.md]
+  - Using it: [catalogues.md, downloading.md, arrays.md, etas.md, batch.md, backends.md, store.md, upgrading.md]
   - Background: [methods.md, papers.md, benchmarks.md, bibliography.md]
   - Reference: [reference.md, functions.md, architecture.md]

@@ -46,7 +46,11 @@ class Habits:
     shifts_longitudes: bool = False
     empty_status: int = 204
     text_by_id: bool = True
+    text: int | str = "given"
+    """given; ignored, for QuakeML whatever is asked; or the status of a refusal."""
     failures: list = field(default_factory=list)
+    outage: tuple = (float("inf"), 503)
+    """After so many queries, this status."""
 
 
 SERVICES = {
@@ -79,7 +83,9 @@ class Handler(BaseHTTPRequestHandler):
         query = dict(parse_qsl(urlsplit(self.path).query))
         self.server.queries.append(query)
         habits = self.server.habits
-        if not habits.failures:
+        if len(self.server.queries) > habits.outage[0]:
+            self.reply(habits.outage[1], "Down")
+        elif not habits.failures:
             self.reply(*answer(query, habits))
         elif status := habits.failures.pop(0):
             self.reply(status, "Try later")
@@ -98,7 +104,9 @@ class Handler(BaseHTTPRequestHandler):
 
 def answer(query, habits):
     """The status and the body."""
-    form = query.get("format", "xml")
+    form = "xml" if habits.text == "ignored" else query.get("format", "xml")
+    if "format" in query and isinstance(habits.text, int):
+        return habits.text, "Unknown format"
     for name in set(query) & set(habits.unsupported):
         return 400, f'"{name}" is not supported'
     if form == "csv" and not habits.has_csv:
@@ -167,7 +175,8 @@ LAYOUTS = {
         QUAKEML,
         '<event publicID="smi:a/{id}"><origin publicID="smi:a/o"><time><value>'
         "{time:%Y-%m-%dT%H:%M:%S.%f}Z</value></time><latitude><value>{latitude}</value></latitude>"
-        "<longitude><value>{longitude}</value></longitude></origin>"
+        "<longitude><value>{longitude}</value></longitude>"
+        "<depth><value>{depth}e3</value></depth></origin><type>{type}</type>"
         '<magnitude publicID="smi:a/m"><mag><value>{magnitude}</value></mag></magnitude></event>',
         "</eventParameters></q:quakeml>",
     ),

@@ -15,12 +15,20 @@ from rich.progress import Progress
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import DAY, as_time
 from gpulp.catalog.events import event_name, event_record, iso, noted, printable
+from gpulp.catalog.io.fdsn_kept import (
+    KEPT_DAYS,
+    KeptReplies,
+    Reply,
+    Window,
+    discard_old_replies,
+    without,
+)
 from gpulp.catalog.io.fdsn_service import Service
 from gpulp.catalog.io.reading import merge
 from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.selection import is_earthquake
 from gpulp.catalog.sequence import LONGEST, usual_radius
-from gpulp.errors import log, require, require_integer, require_number
+from gpulp.errors import InputError, log, require, require_integer, require_number
 from gpulp.version import __version__
 
 SERVICES = {
@@ -63,7 +71,7 @@ def fetch(
 
     Services differ in how they take a bound or a radius. So gpulp asks for a little more, and
     selects from the reply itself. Events known not to be earthquakes are left out, and counted in
-    ``attrs["notes"]``.
+    ``attrs["notes"]``. After a failure, the same call goes on from the pages that had come.
 
     Parameters
     ----------
@@ -122,14 +130,10 @@ def fetch(
             _widened(bounds) | part for part in _parts(_box_around(*circle) if circle else box)
         ]
 
-        pages = []
-        with Progress(console=Console(stderr=True), transient=True, disable=not progress) as bar:
-            task = bar.add_task("Fetching", total=len(queries))
-            for query in queries:
-                for page, span in server.pages(first, last, page_size, query):
-                    pages += [] if page is None else [page]
-                    count = sum(one.sizes["event"] for one in pages)
-                    bar.update(task, advance=span / (last - first), description=f"{count:,} events")
+        # Without `before`, the end moves on from one attempt to the next.
+        asked = server.url, iso(first), None if before is None else iso(last)
+        parts = [(query, KeptReplies.of(asked, query)) for query in queries]
+        pages = _download(server, parts, (first, last), page_size, progress=progress)
 
     nothing = f"{server.url} has no events within those bounds."
     require(pages, nothing)
@@ -137,6 +141,53 @@ def fetch(
     keep = _within(events, bounds, circle, box)
     require(keep.any(), nothing)
     return _earthquakes(events.isel(event=keep))
+
+
+def _download(
+    server: Service,
+    parts: list[tuple[dict[str, float], KeptReplies]],
+    window: Window,
+    page_size: int,
+    *,
+    progress: bool,
+) -> list[xr.Dataset]:
+    """The pages of each query: those that an earlier attempt kept, and then the rest."""
+    discard_old_replies()
+    pages: list[xr.Dataset] = []
+    bar = Progress(console=Console(stderr=True), transient=True, disable=not progress)
+    task = bar.add_task("Fetching", total=len(parts))
+
+    def take(page: xr.Dataset | None, reply: Reply) -> None:
+        pages.extend([] if page is None else [page])
+        count = sum(one.sizes["event"] for one in pages)
+        share = sum((end - start) / (window[1] - window[0]) for start, end in reply.covered)
+        bar.update(task, advance=share, description=f"{count:,} events")
+
+    try:
+        with bar:
+            for query, kept in parts:
+                earlier = list(kept)
+                if earlier:
+                    log.info("Continuing an earlier download: %d pages are there.", len(earlier))
+                for reply in earlier:
+                    # An event's id depends on the format, and must be the same on every page.
+                    server.format = reply.format or server.format
+                    take(server.read(reply.body) if reply.body else None, reply)
+                missing = without(window, [one for reply in earlier for one in reply.covered])
+                for page, reply in server.pages(missing, page_size, query):
+                    if reply.covered:
+                        kept.add(reply)
+                    take(page, reply)
+    except (InputError, KeyboardInterrupt):
+        if any(reply.body for _, kept in parts for reply in kept):
+            log.warning(
+                "What has come so far is kept for %d days. The same command goes on from there.",
+                KEPT_DAYS,
+            )
+        raise
+    for _, kept in parts:
+        kept.discard()
+    return pages
 
 
 def _query_url(service: str) -> str:
