@@ -50,6 +50,8 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f"gpulp.{name}")
     if name in _HOMES:
+        # xarray is about to load anyway, so this is the moment to give datasets their `.gpulp`.
+        import_module("gpulp.accessor")
         return getattr(import_module(f"gpulp.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'gpulp' has no attribute {name!r}")
 

@@ -1,14 +1,11 @@
 """The runner that every study shares: chunks, seeds, the Zarr store and Dask."""
 
-from gpulp.ensemble.display import show_verdicts
 from gpulp.ensemble.estimates import Estimate
 from gpulp.ensemble.options import Run, RunOptions
 from gpulp.ensemble.outcome import Check
 from gpulp.ensemble.reading import open_result
 from gpulp.ensemble.runner import execute, run_study
 from gpulp.ensemble.study import Study, findings
-
-show_verdicts()
 
 __all__ = [
     "Check",

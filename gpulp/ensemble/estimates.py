@@ -50,11 +50,11 @@ class Estimate:
         }
 
 
-def with_error(value: float, error: float) -> str:
-    """A value that ends at the second digit of its error; the value alone if the error is NaN."""
-    if math.isnan(value):
+def with_error(value: float | None, error: float | None) -> str:
+    """A value that ends at the second digit of its error; the value alone if that is unknown."""
+    if value is None or math.isnan(value):
         return "undetermined"
-    if math.isnan(error):
+    if error is None or math.isnan(error):
         return f"{value:.4g}"
     if not 1e-6 < error < 1e6:
         return f"{value:.4g} ± {error:.2g}"

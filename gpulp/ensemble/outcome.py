@@ -15,6 +15,13 @@ from gpulp.labels import Label
 Outcome = Literal["evidence", "fragile", "no evidence", "inconclusive"]
 Failure = Literal["fragile", "inconclusive", "no power"]
 
+MEANINGS = {
+    "evidence": "significant, and it passed the checks",
+    "fragile": "significant, but a check failed",
+    "no evidence": "not significant: the null explains what was tested",
+    "inconclusive": "this run cannot answer the question",
+}
+
 _COLUMNS = {
     "question": "what the check asks",
     "passed": "whether the check passed",

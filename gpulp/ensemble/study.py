@@ -147,8 +147,8 @@ def findings(
         What the test measured, claiming nothing: "The highest peak is at ω = 3.2 (p-value
         0.009)." By default it is "At face value:" and `verdict`.
     estimates : sequence of Estimate
-        The fitted parameters. They become variables with their errors, ``summary["estimates"]``,
-        and the table that the report opens with.
+        The fitted parameters. They become variables with their errors,
+        ``summary["estimates"]``, and the table that the report opens with.
 
     Examples
     --------
@@ -181,18 +181,17 @@ def findings(
     error = math.sqrt(p_value * (sides - p_value) / runs)
     run = {name: result.attrs[name] for name in ("study", "realizations", "seed", "backend")}
     head = {"null": result.attrs["parameters"].get("null"), "p_value": p_value}
-    judgement = {
-        "p_value_error": error,
-        "outcome": outcome,
-        "verdict_checks": [asdict(check) for check in all_checks],
-        "estimates": [estimate.row for estimate in estimates],
-    }
-    whole = run | head | judgement | dict(summary or {})
-    answer = {"title": title, "outcome": outcome, "verdict": verdict, "summary": whole}
+    judgement = {"outcome": outcome, "verdict_checks": [asdict(check) for check in all_checks]}
+    fitted = [estimate.row for estimate in estimates]
+    whole = (
+        run | head | {"p_value_error": error, **judgement, "estimates": fitted, **(summary or {})}
+    )
+    # The report reads these and not the summary, whose keys a study is free to take over.
+    answer = {"title": title, "verdict": verdict, **judgement, "fitted_parameters": fitted}
     words = {"lines": lines, "notes": notes, "warnings": warnings, "tables": tables}
     result = with_estimates(with_checks(result, all_checks), estimates)
     result = result.assign(p_value=P_VALUE(p_value), p_value_error=P_VALUE_ERROR(error))
-    return result.assign_attrs(plain(answer | words))
+    return result.assign_attrs(plain(answer | {"summary": whole} | words))
 
 
 def _all_checks(result: xr.Dataset, sides: int, own: Sequence[Check]) -> list[Check]:

@@ -3,10 +3,12 @@
 import base64
 import io
 import os
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import jinja2
 import xarray as xr
@@ -14,6 +16,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gpulp.ensemble import open_result
+from gpulp.ensemble.estimates import with_error
+from gpulp.ensemble.outcome import MEANINGS
 from gpulp.errors import require
 from gpulp.report import methods, selection
 from gpulp.report.drawing import (
@@ -47,7 +51,8 @@ def figures(result: Result) -> dict[str, Figure]:
 def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the report of a study as one HTML file.
 
-    An earlier report at `path` is redrawn; any other file there needs `overwrite`.
+    An earlier report at `path` is redrawn; any other file there needs `overwrite`. The file is
+    written whole or not at all.
 
     Examples
     --------
@@ -75,13 +80,42 @@ def write_page(
     path: Path, attrs: Mapping[str, object], pictures: Sequence[tuple[str, str, Figure]]
 ) -> Path:
     """Write the findings in `attrs`, and pictures given as (title, caption, figure)."""
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("gpulp.report"), autoescape=True)
-    templates.filters["cell"] = cell
     shown = [(title, caption, _png(figure)) for title, caption, figure in pictures]
-    page = templates.get_template("report.html").render(attrs, pictures=shown)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(page, encoding="utf-8", errors="replace")
+    _write_whole(
+        path, _template("report.html").render(attrs, pictures=shown, opening=opening(attrs))
+    )
     return path
+
+
+def opening(attrs: Mapping[str, object]) -> str:
+    """The outcome, verdict, checks and fitted parameters as HTML; those that a result has."""
+    outcome = str(attrs.get("outcome"))
+    # The heading says that word already.
+    verdict = str(attrs.get("verdict") or "").removeprefix(f"{outcome.capitalize()}. ")
+    return _template("opening.html").render(attrs, verdict=verdict, meaning=MEANINGS.get(outcome))
+
+
+def _template(name: str) -> jinja2.Template:
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("gpulp.report"), autoescape=True)
+    templates.filters |= {"cell": cell, "with_error": with_error}
+    return templates.get_template(name)
+
+
+def _write_whole(path: Path, page: str) -> None:
+    """A stop or a full disk leaves the earlier file, and no half of a page."""
+    text = page.encode("utf-8", errors="replace")
+    if path.exists() and not path.is_file():
+        # A pipe or a device is written to, and never replaced.
+        path.write_bytes(text)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    target = path.resolve()
+    with TemporaryDirectory(dir=target.parent, prefix=".unfinished-") as scratch:
+        draft = Path(scratch) / target.name
+        draft.write_bytes(text)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
 
 
 def cell(value: object) -> str:

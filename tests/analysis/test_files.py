@@ -82,13 +82,6 @@ def test_a_lost_chunk_is_noticed(tmp_path):
         gpulp.open_result(tmp_path / "a.zarr")
 
 
-def test_the_verdict_comes_first(result):
-    assert repr(result).startswith(result.verdict)
-    marked = result.assign_attrs(verdict="p < 0.05 <b>")
-    assert marked._repr_html_().startswith("<p><strong>p &lt; 0.05 &lt;b&gt;")
-    assert repr(xr.Dataset(attrs={"verdict": "mine"})).startswith("<xarray.Dataset>")
-
-
 def test_one_figure_goes_into_given_axes(result):
     name, own = next(iter(gpulp.report.figures(result).items()))
     left, right = Figure().subplots(1, 2)
