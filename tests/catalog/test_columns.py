@@ -119,6 +119,25 @@ def test_the_finer_of_a_count_and_a_stamp_is_taken(heading, origin, days, decima
     assert off.abs().max() <= pd.Timedelta("1ms")
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,timestamp", "2005-09-14 03:26,2005-09-14 03:26:51"),
+        ("date,when", "2005-09-14,2005-09-14T03:26:51"),
+        ("datenum,date,clock", "732569.1436,2005-09-14,03:26:51"),
+        ("time,other", "2005-09-14 03:26:51,2005-09-14 05:26:51.5"),
+        ("time,updated", "2005-09-14 03:26:51,2005-09-14 03:26:51.5"),
+    ],
+)
+def test_the_finer_spelling_of_one_time_is_taken(header, row):
+    assert read(f"{header},mag\n{row},3\n").time.values[0] == np.datetime64("2005-09-14T03:26:51")
+
+
+def test_a_time_that_is_given_twice_is_warned_of(caplog):
+    read("year,month,day,hour,year,month,day,hour,mag\n2010,5,1,13,2010,5,1,4,3\n")
+    assert '"hour=8"' in warnings_of(caplog)
+
+
 def test_a_julian_leap_day_carries_over():
     for text in ("year,month,day,hour,mag\n{},2,29,19,4\n", "time,mag\n{}-02-29 19:00,4\n"):
         found = read(text.format(1500))

@@ -157,6 +157,8 @@ def test_a_table_of_corners_is_read_by_its_headings():
         ("1,10\n1,20\n2,20\n2,\n", "line 4"),
         ("1,10,0\n1,20,0\n2,20,0\n2,10,0\n", "head those two"),
         ("140,35\n141,35\n141,36\n", "another order"),
+        ("n/a,10\n1,20\n2,20\n2,10\n", "line 1"),
+        ("name,lon,lat\nA,,1\nB,20,1\nC,20,2\nD,10,2\n", "line 2"),
         (None, "no such file"),
     ],
 )

@@ -397,6 +397,7 @@ def test_a_way_of_writing(way):
         timed({"date": DATE, "P onset": CLOCK, "S onset": "23:00:00"}),
         replaced("mag", {"M (local, revised)": SIZE, "M (first)": 1.0}),
         BODY,
+        "\n".join(each("{} {:.3f} {:.3f} {} {}", written("%Y/%m/%d %H:%M %S.0"), *REST.values())),
     ],
     ids=lambda content: content[:60],
 )

@@ -38,21 +38,25 @@ def _corners(text: str) -> list[list[float]]:
     named = {n: found for n, cells in records if (found := _named_columns(cells, separator))}
     header = max(named, default=0)
     body = [(n, cells) for n, cells in records if n > header and not is_comment(cells[0])]
-    numbered = [n for n, cells in body if n_values(cells) >= 2 or n_values(_words(cells)[:1])]
+    if header:
+        body = [(n, [(cells + [""] * at)[at] for at in named[header]]) for n, cells in body]
+    # A line with one number of its two is a damaged corner.
+    numbered = [
+        n for n, cells in body if 2 * n_values(cells) >= len(cells) or n_values(_words(cells)[:1])
+    ]
     require(numbered, "no line has a latitude and a longitude.")
 
     corners = []
     for number, cells in body:
         if not numbered[0] <= number <= numbered[-1]:
             continue  # A title or a footer.
-        if header:
-            cells = [cells[at] if at < len(cells) else "" for at in named[header]]
-        elif len(cells := [cell for cell in cells if cell.strip()]) != 2 or n_values(cells) != 2:
+        cells = [cell for cell in cells if cell.strip()]
+        if not header and n_values(cells) < len(cells):
             cells = _words(cells)
         north = to_floats(cells[::2], lambda cell: degrees(cell, "ns"))
         east = to_floats(cells[1::2], lambda cell: degrees(cell, "ew"))
         require(
-            north.size == east.size and all(abs(north) <= 90) and all(abs(east) <= 360),
+            0 < north.size == east.size and all(abs(north) <= 90) and all(abs(east) <= 360),
             f"line {number} is no latitude and longitude. If the columns are others, or in another "
             "order, head those two lat and lon.",
         )

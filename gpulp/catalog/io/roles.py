@@ -14,6 +14,7 @@ from gpulp.catalog.io.columns import (
     names_time,
     parse_heading,
 )
+from gpulp.catalog.io.finer import prefer_finer_time
 from gpulp.catalog.io.rows import Columns, Rival, Rows
 from gpulp.catalog.io.sample import Column
 from gpulp.errors import InputError, require
@@ -38,7 +39,7 @@ def assign_roles(rows: Rows, table: Sequence[Column], columns: Columns) -> None:
         roles = _by_heading(table, chosen) | chosen
         unused.find_dates(table, roles)
         _choose_time(roles, set(chosen))
-        unused.prefer_stamp(table, roles, set(chosen))
+        prefer_finer_time(table, roles, set(chosen))
         rows.cautions += unused.look_twice(table, roles, set(chosen))
         missing = "magnitude" if names_time(roles) else "time"
         unknown = [c for c in table if c.cells and c.parsed.name not in RANKS]
@@ -108,14 +109,17 @@ def _named(table: Sequence[Column], heading: str | int) -> Column:
     """The column with a heading, or else with that number."""
     wanted = str(heading).strip()
     for fold in (str.strip, lambda text: text.strip().lower()):
-        for column in table:
-            if fold(column.heading) == fold(wanted):
-                return column
+        if found := [column for column in table if fold(column.heading) == fold(wanted)]:
+            return _fullest(found)
     require(
         wanted.isdecimal() and 1 <= float(wanted) <= len(table),
         f"there is no column {wanted!r}; the columns are: {_listing(table)}.",
     )
     return table[int(wanted) - 1]
+
+
+def _fullest(columns: Sequence[Column]) -> Column:
+    return max(columns, key=lambda column: len(column.cells))
 
 
 def _by_heading(table: Sequence[Column], chosen: Mapping[str, Column]) -> dict[str, Column]:
@@ -136,7 +140,7 @@ def _by_heading(table: Sequence[Column], chosen: Mapping[str, Column]) -> dict[s
         if len(found) > 1 and decides:
             raise InputError(
                 f"several columns could be the {role}: {_listing(found)}. "
-                f'Choose one, as in --columns "{role}={found[0].choice(table)}".'
+                f'Choose one, as in --columns "{role}={_fullest(found).choice(table)}".'
             )
         roles[role] = found[0]
     return roles

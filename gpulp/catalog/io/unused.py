@@ -40,31 +40,6 @@ def find_dates(table: Table, roles: Roles) -> None:
         roles["date" if time and found[0].kind == "date" else "time"] = found[0]
 
 
-def prefer_stamp(table: Table, roles: Roles, chosen: set[str]) -> None:
-    """Take a date and time in place of a serial day or a decimal year that is more rounded."""
-    told_by = [role for role in roles if role in TIME_ROLES]
-    if len(told_by) != 1 or told_by[0] in (*chosen, "days"):
-        return
-    count = roles[told_by[0]]
-    if not count.within(1000, 1e8) or count.parsed.tags & {"s", "min", "h", "d"}:
-        return
-    rounding = 86400 * (365 if count.within(1000, 2200) else 1) / 10**count.decimals
-    found = [
-        column
-        for column in _unused(table, roles)
-        if column.kind == "stamp"
-        and _is_own(column)
-        and column.parsed.zone in (count.parsed.zone, "UTC")
-        and len(set(column.cells)) >= len(set(count.cells))
-    ]
-    if len(found) != 1:
-        return
-    has_seconds = any(cell.count(":") > 1 for cell in found[0].cells)
-    if rounding > (1 / 10 ** found[0].decimals if has_seconds else 60):
-        del roles[told_by[0]]
-        roles["time"] = found[0]
-
-
 def look_twice(table: Table, roles: Roles, chosen: set[str]) -> list[str]:
     """Add to `roles` the columns that complete them, and return cautions about the others."""
     _check_types(table, roles, chosen)
@@ -84,7 +59,7 @@ def look_twice(table: Table, roles: Roles, chosen: set[str]) -> list[str]:
             _minutes_of_arc(table, roles, role)
             _hemisphere(table, roles, role, hemisphere)
     _depth_unit(table, roles)
-    return cautions + list(_lost_places(table, roles))
+    return [*cautions, *_repeated_times(table, roles), *_lost_places(table, roles)]
 
 
 def _unused(table: Table, roles: Roles) -> list[Column]:
@@ -193,6 +168,15 @@ def _lost_times(table: Table, roles: Roles) -> Iterator[str]:
     ]
     if found:
         yield _caution(found, "time", table)
+
+
+def _repeated_times(table: Table, roles: Roles) -> Iterator[str]:
+    """Caution if a part of the time is given again under its heading, as in another zone."""
+    for role in (role for role in ("time", "date", "hour") if role in roles):
+        used = roles[role]
+        twins = [c for c in _unused(table, roles) if c.heading.strip() == used.heading.strip()]
+        if twins := [twin for twin in twins if twin.cells != used.cells]:
+            yield _caution(twins, role, table)
 
 
 def _clock_parts(table: Table, roles: Roles, last: Column, parts: Sequence[str]) -> Iterator[str]:
@@ -349,6 +333,7 @@ def _possible_depths(unused: Table, roles: Roles) -> list[Column]:
     lengths = [c for c in unused if len(c.parsed.tags) == 1 and c.parsed.tags <= set(KILOMETRES)]
     epicentre = [roles[role].position for role in ("latitude", "longitude") if role in roles]
     unnamed = [c for c in unused if not candidates([c.heading]) and c.within(-10, 800)]
+    unnamed = [c for c in unnamed if not any(_resembles(c, role) for role in _RANGES)]
     alike = [column for column in unnamed if re.match("de+p|dpt|prof|tief", column.parsed.name)]
     beside = [column for column in unnamed if epicentre and column.position == max(epicentre) + 1]
     return alike + heights or lengths or beside

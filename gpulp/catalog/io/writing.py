@@ -45,7 +45,7 @@ def write_catalog(catalog: Source, path: str | Path, *, overwrite: bool = False)
 
 def require_writable(path: str | Path, *, overwrite: bool) -> None:
     """Refuse a path before the work of filling it is done."""
-    path = Path(path)
+    path = Path(path).expanduser()
     require(not path.is_dir(), f"{path} is a folder.")
     require(
         overwrite or not path.exists(), f"{path} exists. Choose another name, or give --overwrite."
@@ -55,7 +55,7 @@ def require_writable(path: str | Path, *, overwrite: bool) -> None:
 
 def write_table(table: pd.DataFrame, path: str | Path, *, overwrite: bool) -> None:
     """Write CSV that appears whole or not at all."""
-    path = Path(path)
+    path = Path(path).expanduser()
     require_writable(path, overwrite=overwrite)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".gpulp-") as folder:
         table.to_csv(Path(folder) / path.name, index=False, na_rep="nan")

@@ -60,6 +60,11 @@ def _example(cells: list[str]) -> str:
         "time" if is_clock(c) or has_time_of_day(c) else "date" if is_stamp(c) else ""
         for c in cells
     ]
+    for at in (at for at, role in enumerate(roles[:-3]) if role == "time"):
+        # The seconds may stand apart, and then have fewer decimals than the latitude.
+        decimals = [len(cell.partition(".")[2]) for cell in cells[at + 1 : at + 4]]
+        if cells[at].count(":") == 1 and decimals[0] < decimals[1] == decimals[2]:
+            roles[at + 1] = "second"
     rest = ["latitude", "longitude", "depth", "magnitude"]
     if not any(roles):
         rest = [*DATE_PARTS, *CLOCK_PARTS, *rest] if len(cells) >= 10 else ["time", *rest]
