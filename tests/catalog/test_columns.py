@@ -214,6 +214,16 @@ def test_gaps_in_aligned_columns_shift_nothing(gaps):
     assert set(found.place.values) == {"Ionian Sea"}
 
 
+def test_units_under_aligned_headings_keep_their_columns():
+    lines = [
+        "days  Depth  Nph  Mag",
+        "         ft",
+        " 1.5    500       2.1",
+        " 2.5    250    9  1.3",
+    ]
+    assert list(read("\n".join(lines)).depth.values) == pytest.approx([0.1524, 0.0762])
+
+
 def test_an_ims_list_gives_the_prime_origin():
     def origin(clock, north):
         return f"{f'2003/04/12 {clock}':36}{north:8.4f} {151.2:9.4f}{48:22.1f}{'ke':>41} AAA"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gpulp.catalog.io.columns import candidates, names_time
-from gpulp.catalog.io.formats.table.cells import Record, is_comment, is_value, n_values
+from gpulp.catalog.io.formats.table.cells import Record, is_comment, is_rule, is_value, n_values
 
 # A heading keeps the unit or the zone that follows it.
 _HEADING = re.compile(r"[^\s#%]\S*(?: (?:[(\[]\S*|(?:km|m|ft|deg|[NSEW]|UTC\S*)(?!\S)))?")
@@ -25,13 +25,14 @@ def split_aligned(lines: Sequence[str]) -> list[Record] | None:
     records.append((start + 1, [heading[0] for heading in headings]))
     has_gap = False
     for number, line in enumerate(lines[start + 1 :], start=start + 2):
-        if is_comment(line) or n_values(line.split()[:8]) < 2:
-            records.append((number, line.split() or [""]))
-        elif cells := _cells(line, column_at, len(headings)):
-            records.append((number, cells))
-            has_gap |= "" in cells
-        else:
+        is_event = not is_comment(line) and n_values(line.split()[:8]) >= 2
+        cells = _cells(line, column_at, len(headings))
+        is_units = number == start + 2 and not is_event and not is_rule(line.split())
+        if (is_event or is_units) and not cells:
             return None
+        if is_event:
+            has_gap |= "" in cells
+        records.append((number, cells if is_event or is_units else line.split() or [""]))
     return records if has_gap else None
 
 
@@ -41,7 +42,8 @@ def _is_header(line: str) -> bool:
     return names_time(roles) and "magnitude" in roles and not n_values(headings)
 
 
-def _cells(line: str, column_at: dict[int, int], width: int) -> list[str] | None:
+def _cells(line: str, column_at: dict[int, int], width: int) -> list[str]:
+    """The words of a line by the heading above each; empty if one has none, or two."""
     cells = [""] * width
     for word in re.finditer(r"\S+", line):
         columns = {column_at[at] for at in range(*word.span()) if at in column_at}
@@ -49,6 +51,6 @@ def _cells(line: str, column_at: dict[int, int], width: int) -> list[str] | None
             cells[-1] = line[word.start() :].strip()  # The words of a place.
             break
         if len(columns) != 1 or cells[min(columns)]:
-            return None
+            return []
         cells[min(columns)] = word[0]
     return cells
