@@ -134,6 +134,7 @@ POLYGON_FILES = {
     "longitude first": CORNERS[["lon", "lat"]].to_csv().encode(),
     "x and y": CORNERS[["lon", "lat"]].to_csv(header=["X", "Y"], index=False).encode(),
     "title and comment": b"Zone 5 of the model\n# lon lat\n10.5 -1.5\n20 -1.5\n20 2.5\n10.5 2.5\n",
+    "comment for header": b"# lon lat\n10.5,-1.5\n20,-1.5\n20,2.5\n10.5,2.5\n",
     "hemispheres": "1.5°S,10.5°E\n1.5°S,20°E\n2.5°N,20°E\n2.5°N,10.5°E\n".encode("cp1252"),
 }
 

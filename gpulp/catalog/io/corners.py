@@ -67,6 +67,8 @@ def _corners(text: str) -> list[list[float]]:
 def _named_columns(cells: list[str], separator: str) -> tuple[int, int] | None:
     """The columns of latitude and longitude, if `cells` are a header that names them."""
     headings = [plain(cell).strip("#%_ ") for cell in cells]
+    if len(headings) == 1 and len(headings[0].split()) == 2:
+        headings = headings[0].split()  # As in "# lon lat", whatever separates the numbers.
     if separator == " ":
         headings = [heading for heading in headings if heading and heading[0] not in "(["]
     roles = candidates([_ON_A_MAP.get(heading, heading) for heading in headings])

@@ -25,7 +25,7 @@ def split_aligned(lines: Sequence[str]) -> list[Record] | None:
     records.append((start + 1, [heading[0] for heading in headings]))
     has_gap = False
     for number, line in enumerate(lines[start + 1 :], start=start + 2):
-        is_event = not is_comment(line) and n_values(line.split()[:8]) >= 2
+        is_event = not is_comment(line) and len(re.findall(r"\d(?!\S)", line)) >= 2
         cells = _cells(line, column_at, len(headings))
         is_units = number == start + 2 and not is_event and not is_rule(line.split())
         if (is_event or is_units) and not cells:
