@@ -11,6 +11,7 @@ from gpulp.catalog.io.fdsn import fetch
 from gpulp.catalog.io.reading import read_catalog
 from gpulp.catalog.io.writing import write_catalog
 from gpulp.catalog.magnitudes import b_value, bin_magnitudes, complete_after, completeness
+from gpulp.catalog.network import detection
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import aftershock_sequence
 from gpulp.catalog.windows import magnitude_gaps
@@ -22,6 +23,7 @@ __all__ = [
     "complete_after",
     "completeness",
     "decluster",
+    "detection",
     "distance",
     "fetch",
     "magnitude_gaps",

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK, Lattice
 from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import elapsed_days, time_resolution, untie
 from gpulp.catalog.cutoff import select_complete
@@ -14,7 +15,6 @@ from gpulp.catalog.declustering import Declustering, apply_declustering, choose_
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import has_places, in_space
 from gpulp.catalog.io.reading import Source
-from gpulp.catalog.magnitudes import SLACK, magnitude_step
 from gpulp.errors import require
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs
@@ -140,8 +140,9 @@ class Interevent:
         if self.resolution:
             days = self.resolution * xp.rint(days / self.resolution)
         if not isinstance(catalogs, FromIntervals) and self.cutoff is not None:
-            if step := magnitude_step(self.selected.magnitude):
-                rounded = step * xp.floor(magnitude / step + 0.5 + 10 * SLACK)
+            step, origin = Lattice.of(self.selected.magnitude)
+            if step:
+                rounded = origin + step * xp.floor((magnitude - origin) / step + 0.5 + 10 * SLACK)
                 # A null may reuse observed magnitudes, of which a few lie between the steps.
                 magnitude = xp.where(rounded < self.cutoff - SLACK, magnitude, rounded)
             days = xp.where(magnitude < self.cutoff - SLACK, np.nan, days)

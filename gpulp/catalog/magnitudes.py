@@ -1,18 +1,21 @@
 """Completeness and the Gutenberg-Richter b-value."""
 
 import math
+import os
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpulp.analysis import ragged
-from gpulp.errors import InputError, require, require_choice, require_number
+from gpulp.analysis.rounding import SLACK, Lattice
+from gpulp.catalog.io.reading import Source
+from gpulp.catalog.selection import select
+from gpulp.errors import InputError, log, require, require_choice, require_number
 from gpulp.labels import as_floats
-
-SLACK = 1e-6
-"""A stored 2.3 must pass a cutoff of 2.3, however either was rounded."""
+from gpulp.models.detection.estimate import b_of_excess, estimate_detection
 
 
 @dataclass(frozen=True)
@@ -33,19 +36,26 @@ def bin_magnitudes(magnitudes: ArrayLike, step: float = 0.1) -> np.ndarray:
     [0.4, 2.2]
     """
     values = as_floats("magnitudes", magnitudes)
-    if require_number("step", step, 0) == 0:
-        return values
-    return np.round(np.floor(values / step + 0.5 + 10 * SLACK) * step, 10)
+    return Lattice(require_number("step", step, 0)).nearest(values)
 
 
-def magnitude_step(magnitudes: np.ndarray) -> float:
-    """The step to which nine in ten of the magnitudes are rounded; 0 if they are not."""
-    values = magnitudes[np.isfinite(magnitudes)]
-    for step in (0.5, 0.2, 0.1, 0.05, 0.01) if values.size >= 20 else (0.1, 0.01):
-        rounded = np.abs(values - bin_magnitudes(values, step)) < 10 * SLACK
-        if values.size and rounded.mean() >= 0.9:
-            return step
-    return 0.0
+def _as_read(source: ArrayLike | Source) -> ArrayLike | xr.Dataset:
+    """Numbers and datasets as they are; of a file or a table, the events that `select` keeps."""
+    if isinstance(source, pd.DataFrame):
+        named = [name for name in source.columns if isinstance(name, str)]
+        if len(named) <= 1:
+            return source.to_numpy().ravel() if named else source.to_numpy()
+        return select(source)
+
+    def is_catalog(one: object) -> bool:
+        is_file = isinstance(one, os.PathLike) or hasattr(one, "read")
+        is_path = isinstance(one, str) and np.isnan(pd.to_numeric(one, errors="coerce"))
+        return is_file or is_path or (hasattr(one, "events") and not isinstance(one, xr.Dataset))
+
+    if isinstance(source, list | tuple) and source:
+        is_several = is_catalog(source[0]) or isinstance(source[0], pd.DataFrame | xr.Dataset)
+        return select(source) if is_several else source
+    return select(source) if is_catalog(source) else source  # type: ignore[return-value]
 
 
 def _known(magnitudes: ArrayLike | xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +82,7 @@ def _known(magnitudes: ArrayLike | xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def b_value(
-    magnitudes: ArrayLike | xr.Dataset,
+    magnitudes: ArrayLike | Source,
     *,
     min_magnitude: float | None = None,
     step: float | None = None,
@@ -81,10 +91,11 @@ def b_value(
     """The slope of the Gutenberg-Richter law, log10 N(≥ m) = a − b m.
 
     For magnitudes in steps of Δ whose mean is x above the smallest, b = log10(1 + Δ / x) / Δ.
+    That takes one cutoff to hold throughout; `detection` gives b where the network has changed.
 
     Parameters
     ----------
-    magnitudes : array, catalogue or ensemble
+    magnitudes : array, ensemble, or anything that `gpulp.read_catalog` reads
         Realizations are pooled. Rises are taken within each, in order of time.
     min_magnitude : float, optional
         The smallest magnitude to use; by default `completeness`.
@@ -101,39 +112,72 @@ def b_value(
     1.2
     """
     require_choice("method", method, ("likelihood", "positive"))
+    magnitudes = _as_read(magnitudes)
     values, row = _known(magnitudes)
-    step = magnitude_step(values) if step is None else step
+    lattice = Lattice.of(values)
+    if step is not None and require_number("step", step, 0) != lattice.step:
+        lattice = Lattice(step)
     cutoff = completeness(values) if min_magnitude is None else min_magnitude
-    cutoff = require_number("min_magnitude", cutoff)
-    cutoff = math.ceil(cutoff / step - 10 * SLACK) * step if step else cutoff
-    values = bin_magnitudes(values, step)
-    excess = values[values >= cutoff - SLACK] - cutoff
+    cutoff = lattice.ceiling(require_number("min_magnitude", cutoff))
+    rounded = lattice.nearest(values)
+    if _has_a_gap(rounded, cutoff):
+        message = "No magnitude lies from %g to %g, so b is counted from the latter."
+        log.warning(message, cutoff, rounded.min())
+        cutoff = float(rounded.min())
+    found = _b_above(rounded, row, cutoff, lattice.step, method)
+    if min_magnitude is None and isinstance(magnitudes, xr.Dataset) and row[-1] == 0:
+        _compare_with_detection(found, values, cutoff)
+    return found
+
+
+def _b_above(
+    rounded: np.ndarray, row: np.ndarray, cutoff: float, step: float, method: str = "likelihood"
+) -> BValue:
+    above = rounded >= cutoff - SLACK
+    excess = rounded[above] - cutoff
     if method == "positive":
-        rises = np.diff(excess)[np.diff(row[values >= cutoff - SLACK]) == 0]
+        rises = np.diff(excess)[np.diff(row[above]) == 0]
         excess = rises[rises > SLACK] - step
     require(
         excess.size >= 2 and excess.mean() > SLACK,
         f"Too few events above M {cutoff:g} differ in size to give a b-value.",
     )
-    mean = excess.mean()
-    b = (math.log1p(step / mean) / step if step else 1 / mean) / math.log(10)
-    error = math.log(10) * b**2 * excess.std() / math.sqrt(excess.size - 1)
-    return BValue(b, float(error), excess.size)
+    return BValue(*b_of_excess(excess, step), excess.size)
+
+
+def _has_a_gap(magnitudes: np.ndarray, cutoff: float) -> bool:
+    """Whether ten events or more would have lain between the cutoff and the smallest."""
+    gap = magnitudes.min() - cutoff
+    return bool(gap > SLACK and magnitudes.size * gap > 10 * (magnitudes.mean() - cutoff - gap))
+
+
+def _compare_with_detection(found: BValue, magnitudes: np.ndarray, cutoff: float) -> None:
+    """Warn if the network changed. The events' order shows that as well as their times do."""
+    model = estimate_detection(np.arange(float(magnitudes.size)), magnitudes, blind_times=False)
+    worst = model.completeness.network.max()
+    if worst > cutoff and abs(model.b - found.b) > max(0.1, 3 * model.b_error):
+        log.warning(
+            "The catalogue is not complete from M %g throughout, but at times from %.1f only. That "
+            "makes b %.2f; gpulp.catalog.detection allows for it, and gives about %.2f.",
+            *(cutoff, worst, found.b, model.b),
+        )
 
 
 def completeness(
-    magnitudes: ArrayLike | xr.Dataset,
+    magnitudes: ArrayLike | Source,
     *,
     method: str = "curvature",
     step: float = 0.1,
     correction: float = 0.2,
 ) -> float:
-    """The magnitude from which a catalogue holds every event.
+    """The magnitude from which a catalogue holds every event, by one of two classical rules.
+
+    Neither allows for changes in time. The studies use `detection`, which does.
 
     Parameters
     ----------
-    magnitudes : array or catalogue
-        Pass it through `select` first, which drops the zeros that stand for no magnitude.
+    magnitudes : array, or anything that `gpulp.read_catalog` reads
+        Pass a dataset through `select` first, which drops the marks that stand for no magnitude.
     method : {"curvature", "stability"}
         The fullest bin plus `correction` (Wiemer and Wyss, 2000); or the first cutoff whose
         b-value is within its error of the mean over the next half unit (Woessner and Wiemer, 2005).
@@ -146,17 +190,16 @@ def completeness(
     2.2
     """
     require_choice("method", method, ("curvature", "stability"))
-    values = bin_magnitudes(_known(magnitudes)[0], require_number("step", step, 0.001, 0.5))
+    values = bin_magnitudes(
+        _known(_as_read(magnitudes))[0], require_number("step", step, 0.001, 0.5)
+    )
     bins, counts = np.unique(values, return_counts=True)
     if method == "curvature":
         return round(float(bins[np.argmax(counts)]) + correction, 6)
     cutoffs = np.arange(bins[0], bins[-1], step)
     width = math.ceil(0.5 / step - SLACK)
-    fits = [
-        b_value(values, min_magnitude=m, step=step)
-        for m in cutoffs
-        if (values > m + SLACK).sum() >= 2
-    ]
+    row = np.zeros(values.size, dtype=int)
+    fits = [_b_above(values, row, m, step) for m in cutoffs if (values > m + SLACK).sum() >= 2]
     for k in range(len(fits) - width + 1):
         if abs(np.mean([fit.b for fit in fits[k : k + width]]) - fits[k].b) <= fits[k].error:
             return round(float(cutoffs[k]), 6)

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.catalog.clock import elapsed_days
+from gpulp.catalog.cutoff import lasting_completeness, with_caution_on_depths
 from gpulp.catalog.events import event_name, event_record, noted
 from gpulp.catalog.geometry import distance, places
 from gpulp.catalog.io.reading import Source
-from gpulp.catalog.magnitudes import SLACK, completeness
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import find_mainshock
 from gpulp.errors import require, require_number
+from gpulp.models.detection.estimate import estimate_detection
 
 _USUAL_COUNT = 30
 
@@ -70,11 +72,12 @@ def precursor_sequence(
         why = f"to keep {_USUAL_COUNT} events"
         if largest - 2 <= enough:
             why = "two units below the largest event"
-        if sizes.size >= 100 and completeness(sizes) > min_magnitude:
-            min_magnitude = completeness(sizes)
-            why = "the completeness by maximum curvature"
+        completeness = estimate_detection(elapsed_days(events), sizes).completeness
+        if (complete := lasting_completeness(events, completeness)) > min_magnitude + SLACK:
+            min_magnitude = complete
+            why = "the completeness over the whole period"
         notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
     events = events.isel(event=sizes >= require_number("min_magnitude", min_magnitude) - SLACK)
-    return noted(events, *notes).assign_attrs(
+    return with_caution_on_depths(noted(events, *notes)).assign_attrs(
         mainshock=shock, min_magnitude=float(min_magnitude), radius=bounds.get("radius", radius)
     )

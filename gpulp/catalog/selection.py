@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.catalog import copies, geometry
 from gpulp.catalog.clock import as_scalar, clock, on_clock
 from gpulp.catalog.events import noted, printable
 from gpulp.catalog.io.marks import is_mark
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.errors import log, require, require_number
 
 # The codes of the ANSS, the ISC and Kandilli, and words in QuakeML's and agencies' names.

@@ -1,30 +1,37 @@
 """Finding a main shock and its aftershocks."""
 
 import math
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.catalog.clock import as_time, clock, elapsed_days, time_resolution
+from gpulp.catalog.cutoff import sequence_cutoff
 from gpulp.catalog.events import LABELS, EventRecord, as_catalog, event_name, event_record, noted
 from gpulp.catalog.geometry import distance, has_places, places
 from gpulp.catalog.io.reading import Source
-from gpulp.catalog.magnitudes import SLACK, complete_after, completeness, magnitude_step
 from gpulp.catalog.selection import select
 from gpulp.errors import InputError, require, require_number
+from gpulp.models.detection.estimate import estimate_detection
+from gpulp.models.detection.model import Completeness
 
 LONGEST = 365.0
 """Days of a sequence by default."""
 LAST_EVENTS = 11
 """So many events at the end of a catalogue tell how long a silence after it is unusual."""
-# The default cutoff keeps a count in this range, over a window whose end is this many times its
-# start; a shorter one holds under two cycles of the slowest waves.
-_FEW, _MANY, _TIME_RATIO = 50, 5000, 50
+EARLIEST_START = 0.003
+"""In days. Until then the main shock's own waves hide all but the largest events."""
 
 
 class Selection(TypedDict):
-    """How a sequence was chosen, in km and days."""
+    """How a sequence was chosen, in km and days.
+
+    `detection` is the record of its `Completeness`. The study allows for `missed_events`, unless
+    the user gave both the cutoff and the start and so vouched for the window.
+    """
 
     mainshock: EventRecord
     min_magnitude: float
@@ -33,6 +40,8 @@ class Selection(TypedDict):
     end: float
     time_resolution: float
     complete_after: float
+    detection: dict[str, Any]
+    missed_events: bool
 
 
 def aftershock_sequence(
@@ -54,7 +63,8 @@ def aftershock_sequence(
         By default the largest event, or day 0 of a catalogue in days.
     min_magnitude, radius, start, end : float, optional
         The cutoff, the distance in km, and the window in days. Those not given are chosen from
-        the data, each with a line in ``attrs["notes"]``.
+        the data, each with a line in ``attrs["notes"]``. By default the window opens in the first
+        minutes, while events are still missed; ``attrs["complete_after"]`` says until when.
     **bounds
         The other options of `select`. A `center` replaces the epicentre.
 
@@ -151,23 +161,19 @@ def sequence_after(
         )
 
     resolution = time_resolution(events.isel(event=near))
-    # A simulation misses nothing, and the rule needs the main shock's size.
-    main_size = None if events.attrs.get("simulated") else shock["magnitude"]
+    is_vouched_for = min_magnitude is not None and start is not None
     if min_magnitude is None:
-        min_magnitude, why = _usual_cutoff(days[near], sizes[near], main_size, start, end)
+        min_magnitude, why = sequence_cutoff(days[near], sizes[near])
         notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")
     near &= sizes >= require_number("min_magnitude", min_magnitude) - SLACK
-    complete = _complete_from(days[near], sizes[near], main_size, min_magnitude)
+    completeness = Completeness(network=np.array([float(min_magnitude)]))
+    if near.any():
+        completeness = estimate_detection(
+            days[near], sizes[near], after_mainshock=True
+        ).completeness
     if start is None:
-        start = _round_up(max(complete, 0.01, 10 * resolution))
-        if start > end / 10:
-            start = _round_up(end / 10)
-            notes.append(f"Start: day {start:g}, a tenth of the end.")
-        else:
-            notes.append(
-                f"Start: day {start:g}, from when events of M {min_magnitude:g} seem to "
-                "be complete."
-            )
+        start, why = _usual_start(days[near], resolution, end)
+        notes.append(f"Start: day {start:g}, {why}.")
     if tied := int((np.diff(days[near]) == 0).sum()):
         notes.append(f"{tied:,} events have the same time as the one before.")
 
@@ -180,7 +186,9 @@ def sequence_after(
         start=start,
         end=end,
         time_resolution=resolution,
-        complete_after=complete,
+        complete_after=_recovery_day(completeness, days[near]),
+        detection=completeness.record,
+        missed_events=not is_vouched_for,
     )
     return noted(sequence, *notes).assign_attrs(selection)
 
@@ -273,45 +281,23 @@ def _usual_end(days: np.ndarray, larger: np.ndarray, *, dated: bool) -> tuple[fl
     return min(ends)
 
 
-def _usual_cutoff(
-    days: np.ndarray, sizes: np.ndarray, mainshock: float | None, start: float | None, end: float
-) -> tuple[float, str]:
-    """The cutoff that keeps the most events, of those that are complete early enough."""
-    settled = days >= min(1.0, end / 10)
-    lowest = completeness(sizes[settled] if settled.sum() >= 50 else sizes)
-    early = start or end / _TIME_RATIO
-    options = []
-    for cutoff in np.round(lowest + 0.1 * np.arange(60), 6).tolist():
-        above = sizes >= cutoff - SLACK
-        if above.sum() < _FEW:
-            break
-        complete = _complete_from(days[above], sizes[above], mainshock, cutoff)
-        count = int((above & (days >= (start or max(complete, 0.01)))).sum())
-        if count >= _FEW:
-            options.append((count > _MANY, max(complete, early), -count, cutoff))
-    cutoff = min(options)[-1] if options else lowest
-    if cutoff == lowest:
-        return cutoff, "the sequence's completeness by maximum curvature"
-    why = f"raised from the completeness of {lowest:g} for an earlier start or a quicker run"
-    return cutoff, why
+def _usual_start(days: np.ndarray, resolution: float, end: float) -> tuple[float, str]:
+    start, why = max(
+        (EARLIEST_START, "in the first minutes"),
+        (10 * resolution, "ten times the rounding of the times"),
+        # A file may begin late, and that silence is no part of the sequence.
+        (float(days[:1].sum()), "just after the first aftershock"),
+    )
+    if start > end / 10:
+        return _round_up(end / 10), "a tenth of the end"
+    return _round_up(start), why
 
 
-def _complete_from(
-    days: np.ndarray, sizes: np.ndarray, mainshock: float | None, cutoff: float
-) -> float:
-    """The day from which a sequence seems complete, by its own magnitudes.
-
-    While events are missed, those recorded are too large. The day is the likeliest end of a first
-    stretch whose mean excess over the cutoff is 1.6 times the later half's, if the odds for that
-    are a hundred to one. A few events cannot show such a stretch, so the usual rule stands too, for
-    a network that recovers ten times as fast as California's.
-    """
-    day = 0.0 if mainshock is None else complete_after(mainshock, cutoff) / 10
-    excess = sizes - cutoff + magnitude_step(sizes) / 2
-    half = days.size // 2
-    if half < 15 or excess[half:].mean() <= 0:
-        return day
-    # Each event's log-likelihood ratio for the larger mean, under the exponential law.
-    evidence = np.cumsum(excess[:half] / excess[half:].mean() * (1 - 1 / 1.6) - math.log(1.6))
-    last = int(evidence.argmax())
-    return max(day, float(days[last + 1])) if evidence[last] > math.log(100) else day
+def _recovery_day(completeness: Completeness, days: np.ndarray) -> float:
+    """When the completeness first comes within a width of its usual level."""
+    if days.size == 0:
+        return 0.0
+    level = replace(completeness, offset=math.inf).of_catalog(days, np.zeros(days.size))
+    usual = completeness.typical(days) + completeness.width
+    first = int(np.argmax(level <= max(usual, level.min())))
+    return float(days[first]) if first else 0.0

@@ -7,21 +7,21 @@ import pandas as pd
 import xarray as xr
 
 from gpulp.catalog.clock import clock
-from gpulp.catalog.magnitudes import completeness
 from gpulp.labels import Label
+from gpulp.models.detection.estimate import estimate_detection
+from gpulp.models.detection.model import Completeness
 
 MOST_SHOWN = 5000
 """The most events kept of the selected ones, and again of the others."""
 _LARGEST = 100
-_WINDOW_EVENTS = 200
-_MOST_WINDOWS = 100
+_MICROSECONDS_A_DAY = 86_400e6
 _LABELS = {
     "days": Label("time", "days"),
     "magnitude": Label("magnitude"),
     "latitude": Label("latitude", "degrees_north"),
     "longitude": Label("longitude", "degrees_east"),
     "selected": Label("whether the event was selected"),
-    "completeness": Label("completeness of the selected region then, by maximum curvature"),
+    "completeness": Label("completeness of the selection then, by the model of detection"),
 }
 
 
@@ -56,8 +56,9 @@ def surroundings(
     shown = pd.concat(
         [_thinned(selected).assign(selected=True), _thinned(events[others]).assign(selected=False)]
     ).sort_values("clock", kind="stable")
-    region = events[_near(events, selected, margin=0, time_margin=0.1)]
-    shown["completeness"] = _running_completeness(region, shown["clock"].to_numpy())
+    shown["completeness"] = np.nan
+    if len(selections) == 1 and selected["magnitude"].notna().any():
+        shown["completeness"] = _completeness(selections[0], shown["clock"].to_numpy())
 
     shown = shown.rename(columns={"clock": "days"})
     variables = {name: label(shown[name].to_numpy(), "shown") for name, label in _LABELS.items()}
@@ -120,13 +121,16 @@ def _thinned(events: pd.DataFrame) -> pd.DataFrame:
     return events.iloc[np.append(by_size[:_LARGEST], rest[evenly])]
 
 
-def _running_completeness(events: pd.DataFrame, times: np.ndarray) -> np.ndarray:
-    """The completeness at `times`, from windows of equal count; NaN with too few events."""
-    # Zeros often stand for no magnitude, and would make the fullest bin.
-    events = events[events["magnitude"].abs() > 0].sort_values("clock", kind="stable")
-    windows = min(len(events) // _WINDOW_EVENTS, _MOST_WINDOWS)
-    if not windows:
-        return np.full(times.size, np.nan)
-    values = [completeness(part) for part in np.array_split(events["magnitude"].values, windows)]
-    starts = [part[0] for part in np.array_split(events["clock"].values, windows)]
-    return np.array(values)[np.searchsorted(starts[1:], times, side="right")]
+def _completeness(selection: xr.Dataset, clock: np.ndarray) -> np.ndarray:
+    """The completeness that the study uses, at these times on `_table`'s clock; NaN outside it."""
+    own = _table(selection)["clock"].to_numpy()
+    unit = _MICROSECONDS_A_DAY if "time" in selection else 1.0
+    days, moments = (own - own[0]) / unit, (clock - own[0]) / unit
+    sizes = selection["magnitude"].values
+    if record := selection.attrs.get("detection"):
+        completeness = Completeness.from_record(record)
+        days, sizes = days[1:], sizes[1:]
+    else:
+        completeness = estimate_detection(days, sizes).completeness
+    level = completeness.between_events(moments, days, sizes)
+    return np.where((moments > 0) & (moments <= days.max(initial=0)), level, np.nan)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpulp.catalog.clock import DAY, clock
+from gpulp.catalog.clock import DAY, clock, elapsed_days
 from gpulp.catalog.events import event_name, event_record
 from gpulp.catalog.geometry import distance, has_places
 from gpulp.catalog.io.reading import Source
-from gpulp.catalog.magnitudes import completeness
 from gpulp.catalog.selection import select
 from gpulp.catalog.sequence import (
     LAST_EVENTS,
@@ -20,6 +19,7 @@ from gpulp.catalog.sequence import (
     usual_radius,
 )
 from gpulp.errors import InputError, log, logging_off, require, require_integer, require_number
+from gpulp.models.detection.estimate import estimate_detection
 
 
 def survey(
@@ -46,7 +46,10 @@ def survey(
         cutoff = mainshock_magnitude
         require(np.isfinite(sizes).any(), "A catalogue has no magnitudes.")
         if cutoff is None and len(selected) == 1:
-            cutoff = round(min(completeness(sizes) + 2, sizes.max()), 6)
+            completeness = estimate_detection(elapsed_days(events), sizes).completeness
+            cutoff = round(
+                min(completeness.typical(elapsed_days(events)) + 2, sizes.max() - 0.05), 1
+            )
             notes.append(f"Main shocks: from M {cutoff:g}, two units above the completeness.")
         if cutoff is None:
             indices = [int(np.argmax(sizes))]

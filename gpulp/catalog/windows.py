@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis import ragged
+from gpulp.analysis.rounding import SLACK
 from gpulp.backend import Array, Arrays, Backend, get_backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.geometry import chord, in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.selection import earthquakes
 from gpulp.errors import require, require_number
 from gpulp.kernels.branching import owners

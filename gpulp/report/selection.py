@@ -44,7 +44,7 @@ def panels(result: xr.Dataset) -> Iterator[Panel]:
     if has_times and "magnitude" in events and events["magnitude"].notnull().any():
         caption = "Events are missed wherever the catalogue's lower edge rises above the cutoff."
         if "completeness" in events and events["completeness"].notnull().any():
-            caption += " Completeness is by maximum curvature, in runs of 200 events or more."
+            caption += " The blue line is the estimated completeness."
         if _has_a_start(_sequences(result)):
             caption += " The test starts at the dotted line; earlier events only trigger others."
         title = "Magnitude against time"
@@ -219,7 +219,7 @@ def _magnitudes(axes: Axes, result: xr.Dataset) -> None:
     area = np.where(selected & (selected.sum() < _FEW), 18, 6)
     _dots(axes, events, x, events["magnitude"].values, area)
     if "completeness" in events and events["completeness"].notnull().any():
-        axes.step(x, events["completeness"], where="post", color=NULL, lw=1, label="completeness")
+        axes.plot(x, events["completeness"], color=NULL, lw=0.8, label="completeness")
     if (cutoff := options.get("min_magnitude")) is not None:
         axes.axhline(cutoff, color=MODEL, ls="--", lw=1, label=f"cutoff, M {cutoff:g}")
     if start:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend
 from gpulp.catalog.declustering import Stochastic
 from gpulp.catalog.interevent import Interevent
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.errors import InputError, log, require
 from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null

@@ -10,8 +10,9 @@ import gpulp
 from gpulp.backend import get_backend
 from gpulp.catalog.geometry import in_space
 from gpulp.kernels.philox import Streams
+from gpulp.models.detection.magnitude_law import MagnitudeLaw
+from gpulp.models.detection.model import Completeness
 from gpulp.models.regional.background import BackgroundMap
-from gpulp.models.regional.completeness import Completeness, MagnitudeLaw, estimate_completeness
 from gpulp.models.regional.fit import IN_TIME, PARAMETERS, untied
 from gpulp.models.regional.labelled import from_dataset
 from gpulp.models.regional.likelihood import Exposure, Triggering, log_likelihood
@@ -20,7 +21,7 @@ from gpulp.models.regional.parents import Pairs
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.ruptures import Ruptures
 from gpulp.models.regional.simulation import Simulator, plausible_models
-from tests.calibration.bath import COLUMNS, POOR_NETWORK
+from tests.calibration.bath import COLUMNS
 from tests.earthlike import earthlike
 
 MODEL = SpaceTimeEtas(
@@ -56,7 +57,7 @@ def events_of(count, in_space_too=True):
         network=np.array([2.9, magnitude.min()]),
         change_days=np.array([0, days[count // 3]]),
         offset=2.0,
-        sharpness=3.0,
+        width=0.1,
     )
     position = in_space(catalog["latitude"].values, catalog["longitude"].values).T
     return Events(
@@ -127,38 +128,6 @@ def test_the_background_map_is_its_formula_without_the_event_itself():
     kernels = (1 + squared / found.width**2) ** -2 / (np.pi * found.width**2)
     expected = (kernels * (events.days[:, None] != found.days)).mean(axis=1)
     np.testing.assert_allclose(found.density(events.days, events.position), expected, rtol=2e-3)
-
-
-def completeness_of(**truth):
-    catalog = earthlike(1, alpha=0.9, **truth)
-    return estimate_completeness(catalog["days"].values, catalog["magnitude"].values)
-
-
-def test_the_rule_of_blind_times_and_the_networks_history_are_found():
-    found = completeness_of(**POOR_NETWORK)
-    assert found.network == pytest.approx([3.2, 2.5], abs=0.06)
-    assert found.change_days[1] == pytest.approx(8 * 365.25, abs=60)
-    assert found.slope == pytest.approx(0.9, abs=0.1)
-    # A quarter of an hour after an event, in the midst of the data.
-    assert found.offset - 2 * found.slope == pytest.approx(3.8 - 2 * 0.9, abs=0.1)
-
-
-def test_a_complete_catalogue_is_found_complete():
-    found = completeness_of(missed=False)
-    assert found.offset == np.inf
-    assert found.network == pytest.approx([2.5], abs=0.01)
-
-
-def test_the_law_of_magnitudes_restores_the_missed_events():
-    random = np.random.default_rng(0)
-    magnitude = 2 + random.exponential(1 / np.log(10), 40_000)
-    level = random.choice([2.0, 3.0], magnitude.size)
-    completeness = Completeness(network=np.array([2.0]), sharpness=4.0)
-    kept = random.uniform(size=level.size) < np.minimum(10 ** (4 * (magnitude - level)), 1)
-    law = MagnitudeLaw.fit(completeness, magnitude[kept], level[kept])
-    assert (law.sample() > 3).mean() == pytest.approx(0.1, rel=0.05)
-    missed = law.missed(level[kept], np.ones(law.values.size)).sum()
-    assert missed == pytest.approx((~kept).sum(), rel=0.08)
 
 
 def test_rounded_times_are_spread_within_their_step():

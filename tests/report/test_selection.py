@@ -58,13 +58,13 @@ def test_a_large_catalogue_is_thinned_but_keeps_its_largest_events():
 
 def test_the_completeness_follows_a_change_of_network():
     catalog = region(20_000, dated=False)
-    catalog["magnitude"] = catalog["magnitude"] + (catalog["days"] < 200) - 0.05
-    shown = surroundings(catalog, select(catalog, min_magnitude=2.5))
+    catalog["magnitude"] = catalog["magnitude"] + (catalog["days"] < 200)
+    shown = surroundings(catalog, select(catalog))
     early, late = (
         shown["shown_completeness"][which].median()
         for which in (shown["shown_days"] < 190, shown["shown_days"] > 210)
     )
-    assert (early, late) == pytest.approx((2.2, 1.2))
+    assert (early, late) == pytest.approx((2, 1), abs=0.1)
 
 
 def test_the_map_is_whole_across_the_antimeridian_and_its_circle_has_the_radius():

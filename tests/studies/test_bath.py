@@ -9,7 +9,7 @@ from gpulp.catalog.geometry import distance, in_space
 from gpulp.catalog.windows import Windows
 from gpulp.models import nulls
 from gpulp.models.catalogs import Catalogs
-from gpulp.models.regional.completeness import Completeness
+from gpulp.models.detection.model import Completeness
 from gpulp.studies.bath.hazard import Hazard
 from gpulp.studies.bath.statistics import Statistics
 from tests.calibration import bath as calibration

@@ -12,6 +12,7 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.catalog import geometry
 from gpulp.catalog.clock import DAY, as_time
 from gpulp.catalog.events import event_name, event_record, iso, noted, printable
@@ -25,7 +26,6 @@ from gpulp.catalog.io.fdsn_kept import (
 )
 from gpulp.catalog.io.fdsn_service import Service
 from gpulp.catalog.io.reading import merge
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.selection import is_earthquake
 from gpulp.catalog.sequence import LONGEST, usual_radius
 from gpulp.errors import InputError, log, require, require_integer, require_number

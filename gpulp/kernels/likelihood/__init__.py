@@ -3,15 +3,19 @@
 The rate is λ(t) = μ + K0 (t + c)^−p + K Σ_{t_i < t} e^(a m_i) (t − t_i + c)^−p, and a row of
 parameters is (μ, K0, K, a, c, p). "Main" is the second term without K0 and "cascade" the third
 without K. Arrays of ten hold the `DERIVATIVES` of such a term.
+
+If only the share ξ(t) of the events is recorded, ln L = Σ ln λ(t_j) − ∫ ξ λ dt, but for a constant.
+So ξ enters the integrals alone.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels import form
-from gpulp.kernels.exponentials import Exponentials, exponentials
+from gpulp.kernels.exponentials import Exponentials, exponentials, node_table
 from gpulp.kernels.fusion import fused
 
 LEAST_C = 1e-6
@@ -20,6 +24,53 @@ LEAST_C = 1e-6
 # The columns of a row of parameters, and the two terms.
 MU, K0, K, A, C, P = range(6)
 MAIN, CASCADE = range(2)
+
+
+class Exposure(NamedTuple):
+    """The recorded share ξ(t), which is the same for all rows.
+
+    Attributes
+    ----------
+    edges : (cells + 1,)
+        From day 0 to the end. `after` is interpolated between them.
+    share : (cells,)
+        ξ; 0 before the window.
+    after : (cells + 1, nodes)
+        ∫ ξ(t) e^(−s (t − edge)) dt from each edge on, for each decay rate s of `exponentials`.
+    days : float
+        ∫ ξ dt.
+    """
+
+    edges: Array
+    share: Array
+    after: Array
+    days: float
+
+    @classmethod
+    def of(cls, edges: np.ndarray, share: np.ndarray) -> "Exposure":
+        """On the host, for sequences whose `span` is the last edge."""
+        rates = node_table(LEAST_C, 2 * edges[-1])[1]
+        decay = np.diff(edges)[:, None] * rates
+        within = share[:, None] * -np.expm1(-decay) / rates
+        carried = np.exp(-np.minimum(decay, 80))
+        after = np.zeros((edges.size, rates.size))
+        for cell in range(share.size - 1, -1, -1):
+            after[cell] = within[cell] + carried[cell] * after[cell + 1] + 1e-100
+        return cls(edges, share, after, float(share @ np.diff(edges)))
+
+    def on(self, backend: Backend) -> "Exposure":
+        """The same on a back end's device."""
+        edges, share, after = map(backend.asarray, (self.edges, self.share, self.after))
+        return Exposure(edges, share, after, self.days)
+
+    def cell(self, xp: Namespace, days: Array) -> Array:
+        """The index of the cell that holds each of `days`."""
+        return xp.searchsorted(self.edges[1:-1], days, side="right")
+
+    def between(self, xp: Namespace, bounds: Array) -> Array:
+        """∫ ξ dt from each of the ascending `bounds` (points,) to the next."""
+        total = xp.concatenate([xp.zeros(1), xp.cumsum(self.share * xp.diff(self.edges))])
+        return xp.diff(xp.interp(bounds, self.edges, total))
 
 
 @dataclass(frozen=True)
@@ -36,6 +87,8 @@ class Sequences:
         The index of the first event in the window, and the number of events.
     span : float
         No lag, and no c, is longer than this.
+    exposure : Exposure, optional
+        Without one, every event is recorded.
     """
 
     days: Array
@@ -45,6 +98,12 @@ class Sequences:
     start: float
     end: float
     span: float
+    exposure: Exposure | None = None
+
+    @property
+    def exposed_days(self) -> float:
+        """∫ ξ dt over the window."""
+        return self.end - self.start if self.exposure is None else self.exposure.days
 
     def take(self, rows: Array) -> "Sequences":
         """Some of the rows."""
@@ -101,7 +160,7 @@ class EventSums:
 
 
 def integrals(backend: Backend, data: Sequences, shape: Array, *, main: bool) -> Array:
-    """(rows, 2, 10): both terms integrated over the window, for `shape` = (a, c, p) of each row.
+    """(rows, 2, 10): ∫ ξ dt times both terms over the window, for each row's `shape` (a, c, p).
 
     A term that is absent, or has no parents, counts as a constant 1.
     """

@@ -7,6 +7,7 @@ from gpulp.kernels import simd
 from gpulp.kernels.exponentials import Exponentials
 from gpulp.kernels.jit import jit
 from gpulp.kernels.likelihood import CASCADE, K0, MAIN, MU, A, C, EventSums, K, P, Sequences
+from gpulp.kernels.likelihood.reference import exposed_integrals
 from gpulp.kernels.memory import aligned_zeros
 from gpulp.kernels.simd import Vector, add, exp, load, load_first, log, splat, store, total, where
 
@@ -45,6 +46,10 @@ def _moments_of_exp(z: Vector, e: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: Array) -> None:
+    if data.exposure is not None:
+        # Most of this is one product of matrices.
+        exposed_integrals(backend, data, shape, main, out)
+        return
     window = float(data.start), float(data.end)
     sums = np.empty((10, 8))
     if main:

@@ -11,11 +11,20 @@ from gpulp.kernels.likelihood import LEAST_C, EventSums, Sequences
 def _sequences(backend: Backend, data: Sequences, main: bool) -> tuple[Array | float, ...]:
     """What the kernels make a `Sequence` of."""
     span = 2.0 * data.span
-    table = np.empty((3, 0)) if data.magnitude is None else node_table(LEAST_C, span)
+    has_cascade = data.magnitude is not None
+    needs_table = has_cascade or data.exposure is not None
+    table = node_table(LEAST_C, span) if needs_table else np.empty((3, 0))
     magnitude = data.days if data.magnitude is None else data.magnitude
     events = map(backend.asarray, (data.days, magnitude, data.first, data.count))
     window = float(data.start), float(data.end)
-    return *events, *data.days.shape, *window, main, backend.asarray(table), table.shape[1], span
+    nodes = backend.asarray(table), table.shape[1], span
+    exposure = data.days, data.days, 0
+    if data.exposure is not None:
+        exposure = data.exposure.edges, data.exposure.after, data.exposure.share.size
+    return (
+        *(*events, *data.days.shape, *window, main, has_cascade),
+        *(*nodes, *exposure, float(data.exposed_days)),
+    )
 
 
 def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: Array) -> None:

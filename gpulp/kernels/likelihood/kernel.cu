@@ -20,15 +20,19 @@ __device__ inline int product(int i, int j) {
     return PRODUCTS + (i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i);
 }
 
-// One sequence. `table` (3, nodes) is that of gpulp.kernels.exponentials; with no cascade it is empty.
+// One sequence. `table` (3, nodes) is that of gpulp.kernels.exponentials. `edges` and `after` are
+// those of an Exposure; with no `cells`, every event is recorded.
 struct Sequence {
     const double *days, *magnitude;
     long long first, count;
     double start, end;
-    bool main;
+    bool main, cascade;
     const double* table;
     int nodes;
     double span;
+    const double *edges, *after;
+    int cells;
+    double exposed_days;
 };
 
 // ∫ u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, given e = e^z.
@@ -78,10 +82,43 @@ __device__ inline int exponentials(const double* table, int nodes, double span, 
     return used;
 }
 
+// `integrate` under an exposure: a parent's integrals lie between those of the edges about it.
+__device__ __noinline__ void integrate_exposed(const Sequence& row, double a, double c, double p,
+                                               double* out) {
+    __shared__ double weights[6][NODES];
+    const int used = exponentials(row.table, row.nodes, row.span, c, p, (double*)weights, NODES);
+    for (int term = 0; term < 2; ++term) {
+        const long long parents = term ? (row.cascade ? row.count : 0) : row.main;
+        double sums[10] = {};
+        for (long long j = threadIdx.x; j < parents; j += blockDim.x) {
+            const double t = term ? row.days[j] : 0, m = term ? row.magnitude[j] : 0, w = exp(a * m);
+            int left = 0;
+            for (int right = row.cells; right - left > 1;) {
+                const int middle = (left + right) / 2;
+                if (row.edges[middle] <= t) left = middle;
+                else right = middle;
+            }
+            const double along = (t - row.edges[left]) / (row.edges[left + 1] - row.edges[left]);
+            const double* after = row.after + (long long)left * row.nodes;
+            double in_time[6] = {};
+            for (int k = 0; k < used; ++k) {
+                const double seen = after[k] + along * (after[row.nodes + k] - after[k]);
+#pragma unroll
+                for (int n = 0; n < 6; ++n) in_time[n] += weights[n][k] * seen;
+            }
+            const double in_a[3] = {w, w * m, w * m * m};
+#pragma unroll
+            for (int n = 0; n < 10; ++n) sums[n] += in_a[order_in_a(n)] * in_time[weight_of(n)];
+        }
+        block_sum(sums, out + 10 * term);
+    }
+}
+
 // Both terms integrated over the window, into shared `out` (2, 10).
 __device__ inline void integrate(const Sequence& row, double a, double c, double p, double* out) {
+    if (row.cells) return integrate_exposed(row, a, c, p, out);
     for (int term = 0; term < 2; ++term) {
-        const long long parents = term ? (row.nodes ? row.count : 0) : row.main;
+        const long long parents = term ? (row.cascade ? row.count : 0) : row.main;
         double sums[10] = {};
         for (long long j = threadIdx.x; j < parents; j += blockDim.x) {
             const double t = term ? row.days[j] : 0, m = term ? row.magnitude[j] : 0, w = exp(a * m);
@@ -114,7 +151,7 @@ __device__ __noinline__ void sum_events(const Sequence& row, const double* theta
     const int me = threadIdx.x;
     const double c = theta[C], p = theta[P];
     const int used =
-        row.nodes ? exponentials(row.table, row.nodes, row.span, c, p, (double*)weights, NODES) : 0;
+        row.cascade ? exponentials(row.table, row.nodes, row.span, c, p, (double*)weights, NODES) : 0;
     double sums[SUMS] = {}, state[NODES / BLOCK][3] = {}, pending[NODES / BLOCK][3] = {};
     for (long long begin = 0; begin < row.count; begin += RUN) {
         const int size = (int)min((long long)RUN, row.count - begin);
@@ -192,7 +229,7 @@ __device__ inline void describe(const Sequence& row, const double* x, double c, 
                                 Surface<6>& out) {
     __shared__ double integral[2][10], theta[6], sums[SUMS];
     __shared__ double gradient[6], curvature[6][6], jacobian[6][6], correction[6][6];
-    const double duration = row.end - row.start;
+    const double duration = row.exposed_days;
     const int i = threadIdx.x / 6, j = threadIdx.x % 6;
     integrate(row, x[A], c, x[P], (double*)integral);
     if (threadIdx.x == 0) {
@@ -260,50 +297,50 @@ __device__ inline void describe(const Sequence& row, const double* x, double c, 
 }
 
 // The row of a block. Several starts of a search may share a row.
-__device__ inline Sequence own_row(const double* days, const double* magnitude,
-                                   const long long* first, const long long* count, long long rows,
-                                   long long width, double start, double end, long long main,
-                                   const double* table, long long nodes, double span) {
+__device__ inline Sequence own_row(
+    const double* days, const double* magnitude, const long long* first, const long long* count,
+    long long rows, long long width, double start, double end, long long main, long long cascade,
+    const double* table, long long nodes, double span, const double* edges, const double* after,
+    long long cells, double exposed_days) {
     const long long row = blockIdx.x % rows;
     return {days + row * width, magnitude + row * width, first[row], count[row], start, end,
-            main != 0, table, (int)nodes, span};
+            main != 0, cascade != 0, table, (int)nodes, span, edges, after, (int)cells, exposed_days};
 }
 
-extern "C" __global__ void fit(double* x, const double* box, long long steps, double* value,
-                               bool* converged, const double* days, const double* magnitude,
-                               const long long* first, const long long* count, long long rows,
-                               long long width, double start, double end, long long main,
-                               const double* table, long long nodes, double span, double min_c,
-                               double max_c, double offset) {
-    const Sequence row =
-        own_row(days, magnitude, first, count, rows, width, start, end, main, table, nodes, span);
+extern "C" __global__ void fit(
+    double* x, const double* box, long long steps, double* value, bool* converged,
+    const double* days, const double* magnitude, const long long* first, const long long* count,
+    long long rows, long long width, double start, double end, long long main, long long cascade,
+    const double* table, long long nodes, double span, const double* edges, const double* after,
+    long long cells, double exposed_days, double min_c, double max_c, double offset) {
+    const Sequence row = own_row(days, magnitude, first, count, rows, width, start, end, main,
+                                 cascade, table, nodes, span, edges, after, cells, exposed_days);
     maximise<6>(x, box, steps, value, converged, [&](const double* at, Surface<6>& surface) {
         const double c = at[C] <= box[C] ? min_c : clip(exp(at[C]) - offset, min_c, max_c);
         describe(row, at, c, offset, surface);
     });
 }
 
-extern "C" __global__ void integrals(const double* days, const double* magnitude,
-                                     const long long* first, const long long* count, long long rows,
-                                     long long width, double start, double end, long long main,
-                                     const double* table, long long nodes, double span,
-                                     const double* shape, double* out) {
-    const Sequence row =
-        own_row(days, magnitude, first, count, rows, width, start, end, main, table, nodes, span);
+extern "C" __global__ void integrals(
+    const double* days, const double* magnitude, const long long* first, const long long* count,
+    long long rows, long long width, double start, double end, long long main, long long cascade,
+    const double* table, long long nodes, double span, const double* edges, const double* after,
+    long long cells, double exposed_days, const double* shape, double* out) {
+    const Sequence row = own_row(days, magnitude, first, count, rows, width, start, end, main,
+                                 cascade, table, nodes, span, edges, after, cells, exposed_days);
     shape += 3LL * blockIdx.x;
     integrate(row, shape[0], shape[1], shape[2], out + 20LL * blockIdx.x);
 }
 
-extern "C" __global__ void event_sums(const double* days, const double* magnitude,
-                                      const long long* first, const long long* count,
-                                      long long rows, long long width, double start, double end,
-                                      long long main, const double* table, long long nodes,
-                                      double span, const double* parameters, double* log_rate,
-                                      double* gradient, double* outer, double* terms,
-                                      double* scores, long long wants_scores) {
+extern "C" __global__ void event_sums(
+    const double* days, const double* magnitude, const long long* first, const long long* count,
+    long long rows, long long width, double start, double end, long long main, long long cascade,
+    const double* table, long long nodes, double span, const double* edges, const double* after,
+    long long cells, double exposed_days, const double* parameters, double* log_rate,
+    double* gradient, double* outer, double* terms, double* scores, long long wants_scores) {
     __shared__ double sums[SUMS];
-    const Sequence row =
-        own_row(days, magnitude, first, count, rows, width, start, end, main, table, nodes, span);
+    const Sequence row = own_row(days, magnitude, first, count, rows, width, start, end, main,
+                                 cascade, table, nodes, span, edges, after, cells, exposed_days);
     const long long at = blockIdx.x, me = threadIdx.x;
     sum_events(row, parameters + 6 * at, sums, wants_scores ? scores + 6 * at * width : nullptr, width);
     if (me == 0) log_rate[at] = sums[LOG_RATE];

@@ -16,6 +16,9 @@ _IN_C_AND_P = [0, 0, 1, 2, 0, 1, 2, 3, 4, 5]
 
 
 def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: Array) -> None:
+    if data.exposure is not None:
+        exposed_integrals(backend, data, shape, main, out)
+        return
     a, c, p = shape.T[:, :, None]
     if main:
         origin = np.zeros(a.shape)
@@ -23,6 +26,35 @@ def integrals(backend: Backend, data: Sequences, shape: Array, main: bool, out: 
     if data.magnitude is not None:
         weight = data.weights(np, a[:, 0])
         out[:, CASCADE] = _integrated(data, data.days, weight, data.magnitude, c, p)
+
+
+def exposed_integrals(
+    backend: Backend, data: Sequences, shape: Array, main: bool, out: Array
+) -> None:
+    """Each parent is shared out between the two edges about it, whose integrals are known."""
+    assert data.exposure is not None
+    edges, _, after, _ = data.exposure
+    a, c, p = shape.T
+    weights = data.exponentials(backend, c, p).weights
+    if main:
+        of_main = np.array(_IN_A) == 0
+        out[:, MAIN] = (weights @ after[0])[:, _IN_C_AND_P] * of_main
+    if data.magnitude is None:
+        return
+    rows = len(shape)
+    place = np.interp(data.days, edges, np.arange(edges.size, dtype=float))
+    left = np.minimum(place.astype(np.int64), edges.size - 2)
+    index = (left + edges.size * np.arange(rows)[:, None]).ravel()
+    whole = data.weights(np, a)
+    to_right = whole * (place - left)
+    at_edges = np.empty((3, rows * edges.size))
+    for by_edge in at_edges:
+        moved = np.bincount(index, to_right.ravel(), by_edge.size)
+        by_edge[:] = np.bincount(index, whole.ravel(), by_edge.size) - moved
+        by_edge[1:] += moved[:-1]
+        whole, to_right = whole * data.magnitude, to_right * data.magnitude
+    by_node = (at_edges.reshape(-1, edges.size) @ after).reshape(3, rows, -1)
+    out[:, CASCADE] = (weights @ by_node.transpose(1, 2, 0))[:, _IN_C_AND_P, _IN_A]
 
 
 def _integrated(data: Sequences, t: Array, w: Array, m: Array, c: Array, p: Array) -> Array:

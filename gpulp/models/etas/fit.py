@@ -261,7 +261,7 @@ def _usual_guesses(data: Sequences) -> list[Guess]:
 def _table(xp: Namespace, data: Sequences, counts: Array, shape: Array, integral: Array) -> Array:
     """The parameters that give the expected `counts`."""
     steady, triggered = counts[:, BACKGROUND, None], counts[:, PRODUCTIVITIES]
-    rates = _rates(steady, data.end - data.start, triggered, integral[:, :, VALUE])
+    rates = _rates(steady, data.exposed_days, triggered, integral[:, :, VALUE])
     return xp.concatenate([*rates, shape], axis=1)
 
 
@@ -288,7 +288,7 @@ def _in_search_variables(
     by_productivity = plain.gradient[:, PRODUCTIVITIES, None]
 
     jacobian = xp.tile(xp.eye(len(LABELS)), (len(counts), 1, 1))
-    jacobian[:, BACKGROUND, BACKGROUND] = 1 / (data.end - data.start)
+    jacobian[:, BACKGROUND, BACKGROUND] = 1 / data.exposed_days
     jacobian[:, PRODUCTIVITIES, PRODUCTIVITIES] *= per_count
     jacobian[:, PRODUCTIVITIES, SHAPE] = -productivity * log_slope
     # The gradient times the second derivatives of the change of variables.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.analysis.newton import Surface
-from gpulp.backend import Array, Backend
+from gpulp.backend import Array, Backend, Namespace
 from gpulp.kernels.fusion import fused
-from gpulp.kernels.likelihood import Sequences, event_sums, integrals
+from gpulp.kernels.likelihood import Exposure, Sequences, event_sums, integrals
 from gpulp.models.etas.model import LN10, Etas
 
 # The order of the parameters in a gradient or a matrix.
@@ -48,6 +48,19 @@ class Parameters(NamedTuple):
         return self.background * (days - start) + decaying
 
 
+def expected_direct(xp: Namespace, data: Sequences, parameters: Parameters, days: Array) -> Array:
+    """∫ ξ `omori_rate` dt from the window's start to each of `days` (rows, events) within it."""
+    whole = parameters.omori_expected(data.start, days)
+    if data.exposure is None:
+        return whole
+    edges, share, _, _ = data.exposure
+    to_edges = parameters.omori_expected(data.start, xp.maximum(edges, data.start))
+    recorded = xp.cumsum(share * xp.diff(to_edges, axis=1), axis=1)
+    cell = data.exposure.cell(xp, days)
+    rest_of_cell = share[cell] * (xp.take_along_axis(to_edges, cell + 1, 1) - whole)
+    return xp.take_along_axis(recorded, cell, 1) - rest_of_cell
+
+
 def as_row(model: Etas) -> np.ndarray:
     """A model's parameters as one row of the kernels' table."""
     ln_alpha = model.alpha * LN10
@@ -57,7 +70,13 @@ def as_row(model: Etas) -> np.ndarray:
 
 
 def sequences(
-    backend: Backend, days: Array, magnitude: Array | None, start: float, end: float, span: float
+    backend: Backend,
+    days: Array,
+    magnitude: Array | None,
+    start: float,
+    end: float,
+    span: float,
+    exposure: Exposure | None = None,
 ) -> Sequences:
     """Rows of ascending `days`, padded with NaN, as the kernels take them; later events go.
 
@@ -73,6 +92,7 @@ def sequences(
         start=float(start),
         end=float(end),
         span=float(span),
+        exposure=exposure and exposure.on(backend),
     )
 
 
@@ -100,7 +120,7 @@ def log_likelihood(
     if integral is None:
         integral = integrals(backend, data, parameters[:, SHAPE], main=mainshock)
     sums = event_sums(backend, data, parameters, main=mainshock)
-    duration = data.end - data.start
+    duration = data.exposed_days
     productivity = parameters[:, PRODUCTIVITIES]
     triggered = (productivity * integral[:, :, VALUE]).sum(axis=1)
     expected = parameters[:, BACKGROUND] * duration + triggered

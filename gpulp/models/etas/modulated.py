@@ -69,7 +69,7 @@ def fit_modulation(backend: Backend, data: Sequences, fit: Fit, near: float) -> 
     guess = np.clip(2 * abs(u) / log_t.size, 0.01, 0.8), near, -np.angle(u)
     reach = min(math.pi / math.log(data.end / data.start), near / 2)
     limits = {
-        "background": (0, np.inf, np.inf),
+        "background": (0, np.inf if fit.terms.background else 0, np.inf),
         "mainshock_K": (0, np.inf, np.inf),
         "K": (0, np.inf if fit.has_cascade else 0, np.inf),
         "ln_alpha": (0, fit.has_cascade * MAX_ALPHA * LN10, 1),

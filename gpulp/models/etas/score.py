@@ -1,6 +1,7 @@
 """The conditional score test for a log-periodic modulation of a fitted rate.
 
-The waves are e(t) = (cos ω ln t, sin ω ln t), and the score is U(ω) = Σ e(t_j) − ∫ e λ dt;
+The waves are e(t) = (cos ω ln t, sin ω ln t), and the score is U(ω) = Σ e(t_j) − ∫ e ξ λ dt,
+where ξ is the share of the events that is recorded.
 `gpulp.analysis.wave_score` makes the statistic from it.
 """
 
@@ -17,7 +18,7 @@ from gpulp.kernels.fusion import fused
 from gpulp.kernels.likelihood import Sequences, event_sums, interval_moments
 from gpulp.kernels.rows import merged, sums_before
 from gpulp.models.etas.fit import Fit
-from gpulp.models.etas.likelihood import Parameters
+from gpulp.models.etas.likelihood import Parameters, expected_direct
 
 # The most that the phase ω ln t may turn within one interval of the cascade's quadrature.
 _MAX_TURN = 0.5
@@ -54,7 +55,7 @@ def score(backend: Backend, data: Sequences, fit: Fit, omega: np.ndarray) -> Sco
     expected, triggered = expected_waves(backend, data, fit.table, omega)
     statistic, u = wave_score(
         backend,
-        xp.where(inside, _log_time(xp, data, xp.maximum(data.days, data.start)), np.nan),
+        xp.where(inside, wave_time(xp, data, xp.maximum(data.days, data.start)), np.nan),
         inside.astype(np.float64),
         expected,
         scores=event_sums(backend, data, fit.table, main=True, scores=True).scores,
@@ -62,18 +63,25 @@ def score(backend: Backend, data: Sequences, fit: Fit, omega: np.ndarray) -> Sco
         omega=omega,
         span=math.log(data.end / data.start),
     )
-    direct = fit.parameters.omori_expected(data.start, xp.maximum(data.days, data.start))
+    direct = expected_direct(xp, data, fit.parameters, xp.maximum(data.days, data.start))
     return Score(statistic, u, direct + triggered)
 
 
 def expected_waves(
     backend: Backend, data: Sequences, table: Array, omega: np.ndarray
 ) -> tuple[Waves, Array | float]:
-    """∫ e λ dt, and the cascade's part of ∫ λ dt up to each event."""
+    """∫ e ξ λ dt, and the cascade's part of ∫ ξ λ dt up to each event."""
     xp = backend.xp
     parameters = Parameters.of(table)
     max_omega = float(omega.max())
-    nodes, weights = map(backend.asarray, _gauss_nodes(data.start, data.end, max_omega))
+    if data.exposure is None:
+        nodes, weights = map(backend.asarray, _gauss_nodes(data.start, data.end, max_omega))
+    else:
+        # ξ jumps, so Gauss's rule is applied with two nodes in each cell.
+        grid = _grid(backend, data, max_omega)
+        middle, half = (grid[1:] + grid[:-1]) / 2, xp.diff(grid) / 2
+        nodes = xp.concatenate([middle - half / math.sqrt(3), middle + half / math.sqrt(3)])
+        weights = xp.tile(half * data.exposure.share[data.exposure.cell(xp, middle)], 2)
     days = xp.tile(nodes, (len(table), 1))
     masses = weights * parameters.omori_rate(nodes)
     triggered: Array | float = 0.0
@@ -82,10 +90,11 @@ def expected_waves(
         days = xp.concatenate([days, more_days], axis=1)
         masses = xp.concatenate([masses, more_masses], axis=1)
     span = math.log(data.end / data.start)
-    return wave_sums(backend, _log_time(xp, data, days), masses, omega, span), triggered
+    return wave_sums(backend, wave_time(xp, data, days), masses, omega, span), triggered
 
 
-def _log_time(xp: Namespace, data: Sequences, days: Array) -> Array:
+def wave_time(xp: Namespace, data: Sequences, days: Array) -> Array:
+    """ln t, counted from the middle of the window."""
     return xp.log(days) - math.log(data.start * data.end) / 2
 
 
@@ -98,6 +107,16 @@ def _gauss_nodes(start: float, end: float, max_omega: float) -> tuple[np.ndarray
     return nodes, nodes * weights * span / 2
 
 
+def _grid(backend: Backend, data: Sequences, max_omega: float) -> Array:
+    """Times that cut the window into cells, in which the phase turns little and ξ is constant."""
+    cells = math.ceil(math.log(data.end / data.start) * max_omega / _MAX_TURN)
+    grid = backend.asarray(np.geomspace(data.start, data.end, cells + 1))
+    if data.exposure is None:
+        return grid
+    edges = backend.xp.maximum(data.exposure.edges, data.start)
+    return backend.xp.sort(backend.xp.concatenate([grid, edges]))
+
+
 def _cascade_masses(
     backend: Backend, data: Sequences, parameters: Parameters, max_omega: float
 ) -> tuple[Array, Array, Array]:
@@ -108,8 +127,7 @@ def _cascade_masses(
     """
     xp = backend.xp
     rows = len(data.days)
-    cells = math.ceil(math.log(data.end / data.start) * max_omega / _MAX_TURN)
-    grid = backend.asarray(np.geomspace(data.start, data.end, cells + 1))
+    grid = _grid(backend, data, max_omega)
     points, place, _ = merged(backend, data.days, grid)
     productivity = xp.zeros(points.size)
     productivity[place] = parameters.K * data.weights(xp, parameters.ln_alpha[:, 0])
@@ -119,6 +137,8 @@ def _cascade_masses(
     moments = interval_moments(backend, points, productivity.reshape(rows, -1), count, decay)
     by_order = tuple(moments[:, :, :-1].transpose(1, 0, 2))
     early, late, mass = _two_points(points[:, :-1], points[:, 1:], by_order, data.start)
+    if data.exposure is not None:
+        mass *= data.exposure.share[data.exposure.cell(xp, backend.asarray(points[:, :-1]))]
     return (
         xp.concatenate([early, late], axis=1),
         xp.concatenate([mass, mass], axis=1) / 2,

@@ -6,13 +6,12 @@ where a slight misfit outweighs the Poisson noise. So the weight at time t is
 
     w(t) = 1 / [(1 + λ / λ0) (1 + n / 2 n̄)]
 
-where λ is the fitted ETAS rate, λ0 the fitted Omori law, n = t λ0 the events per unit of ln t, and
-n̄ the mean of n over the events. As w(t) depends on earlier events alone, given the two fits,
-U = Σ w e(t_j) − ∫ w e λ dt keeps its mean of zero.
+where λ is the fitted ETAS rate, λ0 the fitted Omori law, n = t ξ λ0 the events that are recorded
+per unit of ln t, and n̄ the mean of n over the events. As w(t) depends on earlier events alone,
+given the two fits, U = Σ w e(t_j) − ∫ w e ξ λ dt keeps its mean of zero.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,17 +23,15 @@ from gpulp.kernels.likelihood import Sequences, event_sums
 from gpulp.kernels.rows import merged
 from gpulp.models.etas.fit import Fit
 from gpulp.models.etas.likelihood import BACKGROUND, LN_ALPHA, Parameters
-
-Clock = Callable[[Array], Array]
-"""A map of [0, 1] onto itself, from the share of the window in ln t to that of the waves' phase."""
+from gpulp.models.etas.score import wave_time
 
 
 @dataclass(frozen=True)
 class Quadrature:
-    """The midpoint rule over the window: `days` of the nodes, and the `duration` of their cells."""
+    """The midpoint rule over the window: `days` of the nodes, and the `edges` of their cells."""
 
     days: np.ndarray
-    duration: np.ndarray
+    edges: np.ndarray
 
     @classmethod
     def of(cls, days: np.ndarray, start: float, end: float, max_omega: float) -> "Quadrature":
@@ -45,8 +42,7 @@ class Quadrature:
         events = np.interp(log_t, coarse, np.searchsorted(np.log(days), coarse))
         cells = max_omega * (log_t - log_t[0]) + events - events[0]
         points = np.interp(np.linspace(0, cells[-1], 2 * math.ceil(cells[-1]) + 1), cells, log_t)
-        nodes = np.exp(points[1::2])
-        return cls(nodes, nodes * np.diff(points[::2]))
+        return cls(np.exp(points[1::2]), np.exp(points[::2]))
 
 
 def tempered_score(
@@ -56,54 +52,67 @@ def tempered_score(
     omori: Fit,
     quadrature: Quadrature,
     omega: np.ndarray,
-    clock: Clock | None = None,
 ) -> Array:
-    """(rows, frequencies) score statistics. A placebo `clock` bends the waves, and not the fit."""
+    """(rows, frequencies) score statistics."""
     xp = backend.xp
     inside = data.inside(xp)
     days = xp.maximum(data.days, data.start)
     nodes = backend.asarray(quadrature.days)
-    duration = backend.asarray(quadrature.duration)
+    duration = backend.asarray(quadrature.days * np.diff(np.log(quadrature.edges)))
+    share_at_nodes: Array | float = 1.0
+    share_at_events: Array | float = 1.0
+    if exposure := data.exposure:
+        edges = backend.asarray(quadrature.edges)
+        share_at_nodes = exposure.between(xp, edges) / xp.diff(edges)
+        share_at_events = share_at_nodes[xp.searchsorted(edges[1:-1], days)]
     scores, rate_at_nodes = _scores_and_rate(backend, data, fit, nodes)
     span = math.log(data.end / data.start)
 
-    def position(t: Array) -> Array:
-        share = xp.log(t / data.start) / span
-        return span * ((share if clock is None else clock(share)) - 0.5)
-
-    mass, mean_crowding = _weighted_masses(nodes, duration, rate_at_nodes, omori.parameters)
-    mean = wave_sums(backend, xp.tile(position(nodes), (len(days), 1)), mass, omega, span)
+    mass, mean_crowding = _weighted_masses(
+        nodes, duration, share_at_nodes, rate_at_nodes, omori.parameters
+    )
+    x = xp.tile(wave_time(xp, data, nodes), (len(days), 1))
+    mean = wave_sums(backend, x, mass, omega, span)
     # The score of the background rate is 1 / λ.
-    weights = _event_weights(days, inside, scores[:, BACKGROUND], omori.parameters, mean_crowding)
-    x = xp.where(inside, position(days), np.nan)
+    weights = _event_weights(
+        days, inside, share_at_events, scores[:, BACKGROUND], omori.parameters, mean_crowding
+    )
+    x = xp.where(inside, wave_time(xp, data, days), np.nan)
     return wave_score(
         backend, x, weights, mean, scores=scores, free=fit.free, omega=omega, span=span
     )[0]
 
 
-def _weight(t: Array, rate: Array, smooth: Array, mean_crowding: Array) -> Array:
-    """w(t), from λ, λ0 and n̄."""
-    return smooth / (smooth + rate) / (1 + t * smooth / (2 * mean_crowding))
+def _weight(
+    t: Array, share: Array | float, rate: Array, smooth: Array, mean_crowding: Array
+) -> Array:
+    """w(t), from ξ, λ, λ0 and n̄."""
+    return smooth / (smooth + rate) / (1 + t * share * smooth / (2 * mean_crowding))
 
 
 @fused
 def _weighted_masses(
-    t: Array, duration: Array, rate: Array, omori: Parameters
+    t: Array, duration: Array, share: Array | float, rate: Array, omori: Parameters
 ) -> tuple[Array, Array]:
-    """w λ dt at the nodes, and n̄."""
+    """w ξ λ dt at the nodes, and n̄."""
     smooth = np.maximum(omori.omori_rate(t), 1e-300)
-    expected = smooth * duration
-    crowding = (t * smooth * expected).sum(axis=1, keepdims=True)
+    expected = share * smooth * duration
+    crowding = (t * share * smooth * expected).sum(axis=1, keepdims=True)
     mean_crowding = crowding / expected.sum(axis=1, keepdims=True)
-    return _weight(t, rate, smooth, mean_crowding) * rate * duration, mean_crowding
+    return _weight(t, share, rate, smooth, mean_crowding) * share * rate * duration, mean_crowding
 
 
 @fused
 def _event_weights(
-    t: Array, inside: Array, inverse_rate: Array, omori: Parameters, mean_crowding: Array
+    t: Array,
+    inside: Array,
+    share: Array | float,
+    inverse_rate: Array,
+    omori: Parameters,
+    mean_crowding: Array,
 ) -> Array:
     rate = 1 / np.maximum(inverse_rate, 1e-300)
-    return inside * _weight(t, rate, omori.omori_rate(t), mean_crowding)
+    return inside * _weight(t, share, rate, omori.omori_rate(t), mean_crowding)
 
 
 def _scores_and_rate(

@@ -9,8 +9,8 @@ import numpy as np
 from gpulp.backend import Backend
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs
+from gpulp.models.detection.model import Completeness
 from gpulp.models.nulls import Null, Observation
-from gpulp.models.regional.completeness import Completeness
 from gpulp.models.regional.fit import fit_region
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.simulation import Simulator, plausible_models

@@ -1,15 +1,18 @@
 """The nulls of an aftershock sequence: Omori's law, and ETAS."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from gpulp.backend import Array, Backend
+from gpulp.kernels.branching import Cascades, owners
 from gpulp.kernels.fusion import fused
+from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs, draw_until_valid
+from gpulp.models.detection.losses import Losses
 from gpulp.models.etas.model import Etas
 from gpulp.models.etas.simulation import History, as_catalogs, simulate
 from gpulp.models.modulation import Modulation
@@ -26,16 +29,26 @@ class Aftershocks(Observation):
     """The events after a main shock at day 0. Those before `start` are the window's history.
 
     `fits` holds the study's own fits, "omori" and "etas", which draw the window's magnitudes.
+    With `losses` they describe all events, recorded or not.
     """
 
     start: float
     end: float
     fits: Mapping[str, Etas]
+    losses: Losses | None = None
 
     @property
     def n_events(self) -> int:
         """The number of events in the window."""
         return int((self.days >= self.start).sum())
+
+    @property
+    def n_happened(self) -> float:
+        """About how many events the window held, with those that were missed."""
+        if self.losses is None:
+            return self.n_events
+        by_omori = self.fits["omori"].expected(np.empty(0), np.empty(0), self.start, self.end)
+        return max(by_omori, self.n_events)
 
     def with_modulation(self, backend: Backend, modulation: Modulation) -> Catalogs:
         """Copies of these events, each moved so that its rate has one of the modulations."""
@@ -52,32 +65,11 @@ def _moved_days(days: Array, log_t: Array, start: float, end: float) -> Array:
 
 
 @dataclass(frozen=True)
-class OmoriNull(Null[Aftershocks]):
-    """As many independent events as were observed, with magnitudes drawn from theirs."""
-
-    name = "omori"
-    description = "Omori's law"
-    studies = ("aftershocks", "sequences")
-
-    observed: Aftershocks
-
-    @classmethod
-    def fit(cls, backend: Backend, observed: Aftershocks) -> Self:
-        return cls(observed)
-
-    def simulate(self, random: Streams) -> Catalogs:
-        observed, fit = self.observed, self.observed.fits["omori"]
-        law = Omori(
-            background=fit.background, c=fit.c, p=fit.p, start=observed.start, end=observed.end
-        ).expecting(observed.n_events)
-        u = random.uniform("magnitude", observed.n_events)
-        days = law.simulate(random, observed.n_events, None)
-        return Catalogs(days=days, magnitude=fit.magnitudes.quantile(random.backend, u))
-
-
-@dataclass(frozen=True)
 class EtasNull(Null[Aftershocks]):
     """Cascades from the main shock and the observed history, with resampled magnitudes.
+
+    With losses, every event is drawn and triggers, and they are then missed as the observed ones
+    were. The largest aftershocks, which deafened the network, are kept as they were observed.
 
     A fitted model may be supercritical, and a cut cascade would be a different process. So a
     realization that runs away, or is too small to analyse, is drawn again: the null is the model
@@ -89,32 +81,92 @@ class EtasNull(Null[Aftershocks]):
     studies = ("aftershocks", "sequences")
 
     observed: Aftershocks
+    model: Etas
     history: History
 
     @classmethod
     def fit(cls, backend: Backend, observed: Aftershocks) -> Self:
-        early = observed.days < observed.start
-        model = observed.fits["etas"]
-        return cls(
-            observed, History.of(model, observed.days[early], observed.magnitude[early], np.nan)
-        )
+        days, magnitude, losses = observed.days, observed.magnitude, observed.losses
+        model = observed.fits[cls.name]
+        known = days < observed.start
+        triggering = magnitude
+        if losses is not None:
+            with_missed = losses.triggering_magnitude(backend, days, magnitude)
+            triggering = np.where(known, with_missed, magnitude)
+            known = known | (magnitude >= losses.anchor_magnitude)
+            model = _under(model, losses.anchor_magnitude)
+        history = History.of(model, days[known], triggering[known], np.nan)
+        history = replace(history, magnitude=np.append(np.nan, magnitude[known]))
+        return cls(observed, model, history)
 
     def simulate(self, random: Streams) -> Catalogs:
         observed = self.observed
         n_known = self.history.days.size
-        limit = n_known + RUNAWAY * observed.n_events + 100
+        limit = n_known + int(RUNAWAY * observed.n_happened) + 100
 
         def draw(random: Streams, rows: Array, attempt: int) -> tuple[Catalogs, Array]:
             events, _ = simulate(
                 random,
-                observed.fits["etas"],
+                self.model,
                 start=observed.start,
                 end=observed.end,
                 max_events=limit,
                 history=self.history,
             )
+            if observed.losses is not None:
+                events = _recorded(random, events, observed.losses, n_known)
             valid = events.is_whole(min_events=n_known + MIN_EVENTS)
+            if observed.losses is not None:
+                valid &= events.count <= n_known + RUNAWAY * observed.n_events + 100
             # The main shock is first in every row, and the model holds it apart from the others.
             return as_catalogs(random.backend, events, slice(1, None)), valid
 
         return draw_until_valid(random, draw, attempts=30, min_width=n_known)
+
+
+class OmoriNull(EtasNull):
+    """As many independent events as were observed, with magnitudes drawn from theirs.
+
+    With losses, their number varies as the network's record of them does.
+    """
+
+    name = "omori"
+    description = "Omori's law"
+
+    def simulate(self, random: Streams) -> Catalogs:
+        observed, fit = self.observed, self.model
+        if observed.losses is not None:
+            return super().simulate(random)
+        law = Omori(
+            background=fit.background, c=fit.c, p=fit.p, start=observed.start, end=observed.end
+        ).expecting(observed.n_events)
+        u = random.uniform("magnitude", observed.n_events)
+        days = law.simulate(random, observed.n_events, None)
+        return Catalogs(days=days, magnitude=fit.magnitudes.quantile(random.backend, u))
+
+
+def _under(model: Etas, magnitude: float) -> Etas:
+    """The model of the events under `magnitude` alone."""
+    law = model.magnitudes
+    assert law.sample is not None
+    smaller = law.sample[law.sample < magnitude]
+    share = smaller.size / law.sample.size
+    return replace(
+        model,
+        background=share * model.background,
+        mainshock_K=share * model.mainshock_K,
+        K=share * model.K,
+        magnitudes=Magnitudes(min_magnitude=law.min_magnitude, sample=smaller),
+    )
+
+
+def _recorded(random: Streams, events: Cascades, losses: Losses, n_known: int) -> Cascades:
+    """What the network keeps of the cascades, whose first `n_known` slots were observed."""
+    backend, xp = random.backend, random.backend.xp
+    row = owners(xp, events.count)
+    known = events.slot < n_known
+    u = random.take(row).uniform("recording", 1, events.slot)[:, 0]
+    chance = losses.chance(backend, events.days, xp.where(known, 0.0, events.magnitude))
+    kept = xp.flatnonzero(known | (u < chance) & ~events.truncated[row])
+    count = xp.diff(xp.searchsorted(row[kept], xp.arange(random.rows + 1)))
+    return replace(events, count=count, days=events.days[kept], magnitude=events.magnitude[kept])

@@ -15,8 +15,10 @@ from threadpoolctl import threadpool_limits
 from gpulp.analysis.newton import Surface, maximise
 from gpulp.backend import get_backend
 from gpulp.errors import require
+from gpulp.models.detection.estimate import estimate_detection
+from gpulp.models.detection.magnitude_law import MagnitudeLaw
+from gpulp.models.detection.model import Completeness
 from gpulp.models.regional.background import BackgroundMap
-from gpulp.models.regional.completeness import Completeness, MagnitudeLaw, estimate_completeness
 from gpulp.models.regional.likelihood import MAX_C, MIN_C, Exposure, Triggering, log_likelihood
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.ruptures import Ruptures, candidates, east_and_north, usual_length
@@ -141,7 +143,7 @@ def fit_region(
     require(np.isfinite(magnitude).all(), "ETAS needs a magnitude for every event.")
     require(np.ptp(magnitude) < 15, "The magnitudes range over more than 15 units.")
     days = untied(days)
-    completeness = completeness or estimate_completeness(days, magnitude)
+    completeness = completeness or estimate_detection(days, magnitude).completeness
     level = completeness.of_catalog(days, magnitude)
     events = Events(
         days=days,

@@ -12,8 +12,9 @@ from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
 from gpulp.errors import require, require_number
 from gpulp.labels import Label, by_realization
+from gpulp.models.detection.magnitude_law import MagnitudeLaw
+from gpulp.models.detection.model import Completeness
 from gpulp.models.regional.background import BackgroundMap
-from gpulp.models.regional.completeness import Completeness, MagnitudeLaw
 from gpulp.models.regional.fit import IN_TIME, PARAMETERS, RegionalFit, fit_region, untied
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.ruptures import Ruptures
@@ -58,6 +59,8 @@ _ARRAYS = {
     "parameter": Label("parameter", dims=("parameter",)),
     "other_parameter": Label("parameter", dims=("other_parameter",)),
 }
+# So far under the completeness, one event in ten is recorded.
+_WIDTHS_TO_A_TENTH = 3.28
 _COLUMNS = ("time", "days", "magnitude", "latitude", "longitude")
 
 
@@ -106,7 +109,7 @@ def _as_dataset(fit: RegionalFit, reference: float) -> xr.Dataset:
         "missed_events": fit.missed_events,
         "blind_offset": completeness.offset,
         "blind_slope": completeness.slope,
-        "detection_sharpness": completeness.sharpness,
+        "detection_sharpness": 1 / (_WIDTHS_TO_A_TENTH * completeness.width),
         "max_per_record": law.max_per_record,
     }
     values = {name: np.array([value]) for name, value in numbers.items()}
@@ -162,7 +165,7 @@ def from_dataset(dataset: xr.Dataset) -> RegionalFit:
         change_days=dataset["network_start"].values,
         offset=number["blind_offset"],
         slope=number["blind_slope"],
-        sharpness=number["detection_sharpness"],
+        width=1 / (_WIDTHS_TO_A_TENTH * number["detection_sharpness"]),
     )
     law = MagnitudeLaw.of(
         completeness, dataset["magnitude_bin"].values, dataset["magnitude_share"].values

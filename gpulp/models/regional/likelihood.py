@@ -53,17 +53,15 @@ class Exposure:
         edges = np.unique(np.minimum(np.concatenate(moments), events.duration))
 
         middles = (edges[:-1] + edges[1:]) / 2
-        days = np.append(middles, events.days)
-        magnitude = np.append(np.full(middles.size, -np.inf), events.magnitude)
-        order = np.argsort(days, kind="stable")
-        level = np.empty(days.size)
-        level[order] = completeness.of_catalog(days[order], magnitude[order])
-        share = events.magnitudes.share_recorded(level[: middles.size])
+        share = events.magnitudes.share_recorded(
+            completeness.between_events(middles, events.days, events.magnitude)
+        )
+        level = completeness.of_catalog(events.days, events.magnitude)
 
         widths = np.diff(edges)
         decay_rates = _omori(1.0, 1.0, events.duration).rates
         after = _integrals(widths, share, decay_rates, np.searchsorted(edges, events.days))
-        return cls(level[middles.size :], float(share @ widths), after)
+        return cls(level, float(share @ widths), after)
 
 
 @jit(allocates=True)

@@ -8,9 +8,10 @@ import numpy as np
 import scipy
 
 from gpulp.backend import Array, Namespace
+from gpulp.models.detection.magnitude_law import MagnitudeLaw
+from gpulp.models.detection.model import Completeness
 from gpulp.models.etas.model import LN10
 from gpulp.models.omori import omori_integral
-from gpulp.models.regional.completeness import Completeness, MagnitudeLaw
 from gpulp.models.regional.ruptures import Ruptures, east_and_north
 
 

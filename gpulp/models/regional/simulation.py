@@ -18,8 +18,8 @@ from gpulp.kernels.poisson import poisson
 from gpulp.kernels.rows import padded
 from gpulp.kernels.steps import follow_steps
 from gpulp.models.catalogs import Catalogs
+from gpulp.models.detection.magnitude_law import MagnitudeLaw
 from gpulp.models.etas.model import LN10, MAX_BRANCHING_RATIO
-from gpulp.models.regional.completeness import MagnitudeLaw
 from gpulp.models.regional.fit import (
     IN_TIME,
     PARAMETERS,
@@ -163,7 +163,7 @@ class Simulator:
         completeness = self.fit.events.completeness
         magnitude = events.magnitude[index]
         level = completeness.at(backend, row[index], events.days[index], magnitude)
-        at_risk = xp.flatnonzero((level > magnitude) & (magnitude < self._anchors_from))
+        at_risk = xp.flatnonzero((level > completeness.best) & (magnitude < self._anchors_from))
         exposed = index[at_risk]
         u = random.take(row[exposed]).uniform("recording", 1, events.slot[exposed])[:, 0]
         kept[exposed] = u < completeness.chance(xp, magnitude[at_risk], level[at_risk])

@@ -12,6 +12,7 @@ from gpulp.kernels.likelihood import Sequences
 from gpulp.kernels.lomb import periodogram
 from gpulp.labels import Label
 from gpulp.models.etas.fit import Fit
+from gpulp.models.etas.likelihood import expected_direct
 from gpulp.studies.aftershocks import local_rate, trends
 from gpulp.studies.aftershocks.local_rate import Series
 
@@ -100,8 +101,8 @@ class PaperAnalysis:
         days = xp.where(data.inside(xp), data.days, np.nan)
         share = trends.cumulative_share(xp, days)
         if options.trend == "likelihood":
-            law = omori.parameters, omori.expected_events
-            residual = trends.likelihood_residual(share, days, data.start, *law)
+            expected = expected_direct(xp, data, omori.parameters, days)
+            residual = share - expected / omori.expected_events
         else:
             residual = share - trends.least_squares_trend(xp, days, share, omori.parameters.p)
         found = {"lomb": Series(xp.log(days), residual)}
@@ -115,6 +116,8 @@ class PaperAnalysis:
         if options.log_derivative:
             log_t, slope, _ = local_rate.log_derivative(xp, days, options.log_derivative)
             expected = xp.exp(log_t) * omori.parameters.omori_rate(xp.exp(log_t))
+            if exposure := data.exposure:
+                expected *= exposure.share[exposure.cell(xp, xp.exp(log_t))]
             found["derivative"] = Series(log_t, slope / xp.maximum(expected, 1e-300))
         return found
 

@@ -9,16 +9,18 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.newton import FAILED
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import untie
 from gpulp.catalog.events import noted
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.ensemble import Run
 from gpulp.errors import require, require_number
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.labels import as_range
 from gpulp.models.catalogs import Catalogs
+from gpulp.models.detection.losses import Losses
+from gpulp.models.detection.model import Completeness
 from gpulp.models.etas.score import frequency_grid
 from gpulp.models.etas.tempered import Quadrature
 from gpulp.models.modulation import Modulation
@@ -83,6 +85,10 @@ def prepare(
     _check_size(days.size, in_window, cutoffs)
     analyses.check(in_window.size, start, end)
 
+    losses = None
+    if sequence.attrs["missed_events"]:
+        completeness = Completeness.from_record(sequence.attrs["detection"])
+        losses = Losses.of(completeness, days, magnitude, start=start, end=end)
     resolution = 2 * math.pi / span
     continuum = Continuum(
         frequency_grid(low, high, span), peak_width=resolution, step=resolution / 2
@@ -95,8 +101,11 @@ def prepare(
         continuum=continuum,
         quadrature=Quadrature.of(days, start, end, continuum.omega[-1]),
         paper=PaperAnalysis(analyses, span, in_window.size),
+        losses={cutoff: losses.above(cutoff) for cutoff in cutoffs} if losses else {},
     )
     batch = Catalogs(days=days[None], magnitude=magnitude[None]).on(backend)
+    if losses is not None:
+        statistics = _with_background_if_needed(backend, statistics, batch)
     fits = {}
     for model, cutoff in itertools.product(statistics.models, cutoffs):
         _, fit = statistics.fit(backend, statistics.above(backend, batch, cutoff), model, cutoff)
@@ -108,11 +117,32 @@ def prepare(
         fits[model, cutoff] = fit
     guesses = {key: fit.as_guess(backend) for key, fit in fits.items()}
 
-    resampled = Magnitudes(min_magnitude=smallest, sample=in_window)
+    resampled = Magnitudes(
+        min_magnitude=smallest, sample=losses.law.sample() if losses else in_window
+    )
     models = {name: fits[name, smallest].model(backend, resampled) for name in statistics.models}
-    observed = Aftershocks(days=days, magnitude=magnitude, start=start, end=end, fits=models)
+    observed = Aftershocks(
+        days=days, magnitude=magnitude, start=start, end=end, fits=models, losses=losses
+    )
     fitted_null = null.fit(backend, observed)
     return Prepared(sequence, observed, fitted_null, replace(statistics, guesses=guesses))
+
+
+def _with_background_if_needed(
+    backend: Backend, statistics: Statistics, observed: Catalogs
+) -> Statistics:
+    """Admit a steady rate only if it pays by the Bayesian information criterion.
+
+    A free one trades off against p, and takes every late burst for its own. So the choice is made
+    under the tested model, which may have a cascade to explain the bursts.
+    """
+    cutoff = statistics.cutoffs[0]
+    data = statistics.above(backend, observed, cutoff)
+    without = replace(statistics, background=False)
+    free, fixed = (one.fit(backend, data, one.rate, cutoff)[1] for one in (statistics, without))
+    gain = free.log_likelihood[0] - fixed.log_likelihood[0]
+    is_needed = gain > math.log(data.count[0]) / 2 or fixed.status[0] == FAILED
+    return statistics if is_needed else without
 
 
 def _check_size(n_selected: int, in_window: np.ndarray, cutoffs: Sequence[float]) -> None:

@@ -12,18 +12,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpulp.analysis.periodogram.peaks import top_peaks
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Arrays, Backend
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.kernels.likelihood import Sequences
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
+from gpulp.models.detection.losses import Losses
 from gpulp.models.etas import fit as etas
 from gpulp.models.etas.fit import Fit, Guess
 from gpulp.models.etas.likelihood import sequences
 from gpulp.models.etas.model import LN10
 from gpulp.models.etas.score import misfit, score
-from gpulp.models.etas.tempered import Clock, Quadrature, tempered_score
+from gpulp.models.etas.tempered import Quadrature, tempered_score
 from gpulp.models.nulls.sequence import MIN_EVENTS
 from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis
 
@@ -72,8 +73,10 @@ class Statistics:
         Ascending from the sequence's smallest magnitude.
     guesses : dict
         The observed fit, by model and cutoff.
-    clock : callable, optional
-        A placebo clock, on which any wave that the verdict finds is a false alarm.
+    losses : dict
+        By cutoff. Empty if the window is taken to be complete.
+    background : bool
+        Whether the fits have a steady rate.
     """
 
     rate: str
@@ -84,7 +87,8 @@ class Statistics:
     quadrature: Quadrature
     paper: PaperAnalysis
     guesses: Mapping[tuple[str, float], Guess] = field(default_factory=dict)
-    clock: Clock | None = None
+    losses: Mapping[float, Losses] = field(default_factory=dict)
+    background: bool = True
 
     @property
     def omega(self) -> np.ndarray:
@@ -121,9 +125,7 @@ class Statistics:
         """The tempered score, over the frequencies of the continuum too."""
         fit = fits[self.rate]
         omega = self.continuum.omega
-        found = tempered_score(
-            backend, data, fit, fits["omori"], self.quadrature, omega, self.clock
-        )
+        found = tempered_score(backend, data, fit, fits["omori"], self.quadrature, omega)
         return self._where_testable(backend, found, data, fit, cutoff)
 
     def fits(
@@ -137,13 +139,18 @@ class Statistics:
     def above(self, backend: Backend, catalogs: Catalogs, cutoff: float) -> Sequences:
         """The events from one cutoff up."""
         xp = backend.xp
-        days = catalogs.days
-        magnitude = catalogs.magnitude - cutoff
+        days, magnitude = catalogs.days, catalogs.magnitude
         if cutoff > self.cutoffs[0]:
-            days = xp.where(magnitude >= -SLACK, days, np.nan)
+            days = xp.where(magnitude >= cutoff - SLACK, days, np.nan)
             order = xp.argsort(days, axis=1)[:, : max(int((days > 0).sum(axis=1).max()), 1)]
             days, magnitude = (xp.take_along_axis(values, order, 1) for values in (days, magnitude))
-        return sequences(backend, days, magnitude, self.start, self.end, span=self.end)
+        exposure = None
+        if losses := self.losses.get(cutoff):
+            magnitude = losses.triggering_magnitude(backend, days, magnitude)
+            exposure = losses.exposure
+        return sequences(
+            backend, days, magnitude - cutoff, self.start, self.end, self.end, exposure
+        )
 
     def fit(
         self, backend: Backend, data: Sequences, model: str, cutoff: float
@@ -151,7 +158,7 @@ class Statistics:
         """Fit Omori's law or ETAS; also returns the rows as that model sees them."""
         data = data if model == "etas" else replace(data, magnitude=None)
         guesses = [self.guesses[model, cutoff]] if self.guesses else _GUESSES[model]
-        return data, etas.fit(backend, data, etas.Terms(), guesses)
+        return data, etas.fit(backend, data, etas.Terms(background=self.background), guesses)
 
     def _at_cutoff(self, backend: Backend, catalogs: Catalogs, cutoff: float) -> Arrays:
         data, fits = self.fits(backend, catalogs, cutoff)

@@ -12,11 +12,11 @@ from dataclasses import asdict
 
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.significance import P_VALUE
 from gpulp.backend import Backend
 from gpulp.catalog import aftershock_sequence
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.surroundings import surroundings
 from gpulp.ensemble import Study, execute
 from gpulp.labels import Label, as_numbers

@@ -9,7 +9,6 @@ import numpy as np
 
 from gpulp.backend import Array, Namespace
 from gpulp.kernels.fusion import fused
-from gpulp.models.etas.likelihood import Parameters
 
 TRENDS = ("likelihood", "least-squares")
 
@@ -29,14 +28,6 @@ def _share(days: Array, column: Array) -> Array:
     real = ~np.isnan(days)
     rank = column - real.argmax(axis=1, keepdims=True) + 1
     return np.where(real, rank / np.maximum(real.sum(axis=1, keepdims=True), 1), np.nan)
-
-
-@fused
-def likelihood_residual(
-    share: Array, days: Array, start: float, omori: Parameters, n_expected: Array
-) -> Array:
-    """`share` less the distribution function of the fitted Omori law."""
-    return share - omori.omori_expected(start, days) / n_expected
 
 
 def least_squares_trend(xp: Namespace, days: Array, y: Array, p: Array) -> Array:

@@ -241,7 +241,7 @@ def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: floa
             "Omori's law leaves out aftershocks of aftershocks, and against it many ordinary "
             "cascades look log-periodic. Test against ETAS (--null etas)."
         )
-    if (chosen["complete_after"] or 0) > 1.05 * chosen["start"]:
+    if not chosen["missed_events"] and chosen["complete_after"] > 1.05 * chosen["start"]:
         yield (
             f"The early sequence is incomplete: events of M {chosen['min_magnitude']:g} are "
             f"likely missed until day {chosen['complete_after']:.2g}, which can pass for a "

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.backend import Array, Arrays, Backend, Namespace
-from gpulp.models.regional.completeness import Completeness
+from gpulp.models.detection.model import Completeness
 from gpulp.studies.bath.sums import running_total, sums_by_row
 
 WITHIN = (0.6, 1.2)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.backend import Array, Arrays, Backend, Namespace, get_backend
 from gpulp.catalog.geometry import chord
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.windows import Mainshocks, Windows
 from gpulp.kernels.branching import owners
 from gpulp.labels import Label

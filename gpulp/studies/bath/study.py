@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.catalog.cutoff import select_complete
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
+from gpulp.models.detection.estimate import estimate_detection
 from gpulp.models.etas.model import MAX_BRANCHING_RATIO
 from gpulp.models.nulls import find_null
 from gpulp.models.nulls.regional_etas import Regional, RegionalEtas
-from gpulp.models.regional.completeness import estimate_completeness
 from gpulp.models.regional.fit import PARAMETERS, untied
 from gpulp.studies.bath.hazard import WITHIN, Hazard
 from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics
@@ -115,7 +115,7 @@ def bath(
     events, found, smallest = _sequences(events, mainshock_magnitude, windows, run.backend)
     days = untied(elapsed_days(events))
     magnitude = events["magnitude"].values
-    completeness = estimate_completeness(days, magnitude)
+    completeness = estimate_detection(days, magnitude).completeness
     observed = Regional(
         days=days,
         magnitude=magnitude,

@@ -12,9 +12,9 @@ from gpulp.backend import Backend
 from gpulp.catalog.clock import elapsed_days
 from gpulp.ensemble import findings
 from gpulp.labels import Label
+from gpulp.models.detection.model import Completeness
 from gpulp.models.nulls import Null
 from gpulp.models.nulls.regional_etas import RegionalEtas
-from gpulp.models.regional.completeness import Completeness
 from gpulp.models.regional.fit import RegionalFit
 from gpulp.models.regional.simulation import RUNAWAY
 from gpulp.studies.bath.scan import scan

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.newton import FAILED
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.scaling.slopes import line
 from gpulp.backend import Array, Arrays, Backend
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.labels import Label
 from gpulp.models.renewal.fitting import Law, Sample
 
