@@ -27,6 +27,8 @@ class Truth:
     min_magnitude: float = 2.5
     max_magnitude: float = 7.4
     years: float = 25.0
+    # The deviation of log10(productivity) among events of one magnitude; the mean stays the same.
+    scatter: float = 0.0
     burn_in_years: float = 5.0  # Simulated before day 0, and not recorded.
 
     background_events: float = 3500.0  # Expected within `years`.
@@ -51,6 +53,10 @@ class Truth:
     blind_slope: float = 0.75
     # The network's history, as (from this year on, completeness) in order: ((0, 3.2), (8, 2.5)).
     completeness: tuple[tuple[float, float], ...] = ()
+    # Gradual detection (Ogata and Katsura, 1993): an event is recorded with the chance
+    # Φ((M − μ) / detection_width), and μ falls evenly from the first of these to the second.
+    half_detected: tuple[float, float] | None = None
+    detection_width: float = 0.2
 
     # Not ETAS: no descendant of an event of `ceiling_from` or more comes within `ceiling` of it.
     ceiling: float | None = None
@@ -81,6 +87,9 @@ def earthlike(seed, **parameters):
 
     completeness = _completeness(truth, events["days"], events["magnitude"])
     recorded = (events["days"] >= 0) & (events["magnitude"] >= completeness)
+    if truth.half_detected is not None:
+        half = np.interp(events["days"], [0, truth.years * YEAR], truth.half_detected)
+        recorded &= events["magnitude"] >= random.normal(half, truth.detection_width)
     place = events["place"] + truth.location_error * _complex_normal(random, order.size)
     magnitude = events["magnitude"]
     if truth.magnitude_step:
@@ -158,6 +167,9 @@ def _children(random, truth, parents):
     sizes = (sizes[1:] + sizes[:-1]) / 2
     mean = np.average(10 ** (truth.alpha * sizes), weights=10 ** (-truth.b * sizes))
     productivity = 10 ** (truth.alpha * (parents["magnitude"] - _lowest(truth))) / mean
+    if truth.scatter:
+        deviation = truth.scatter * np.log(10)
+        productivity *= random.lognormal(-(deviation**2) / 2, deviation, productivity.size)
     counts = random.poisson(truth.branching_ratio * productivity)
     parent = {name: np.repeat(values, counts) for name, values in parents.items()}
     count = counts.sum()

@@ -2,8 +2,8 @@
 
 A row's events are numbered in the order of their birth, seeds first and then generation by
 generation. An event's number is its *slot*, and the slot's four random numbers give its time,
-its magnitude, its survival of any thinning, and its number of children. So every form grows the
-same cascade.
+its magnitude, its survival of any thinning, and its number of children; a fifth gives any factor
+on its productivity. So every form grows the same cascade.
 """
 
 import math
@@ -117,11 +117,13 @@ def branch(
     end: float,
     max_events: int,
     modulation: Array | None = None,
+    factors: Array | None = None,
 ) -> Cascades:
     """The seeds and all their descendants between `start` and `end`, which may be infinite.
 
     A row stops growing at `max_events` slots and is flagged. `modulation` (rows, 3) holds a, ω and
-    φ, and multiplies the triggered rate by 1 + a cos(ω ln t + φ).
+    φ, and multiplies the triggered rate by 1 + a cos(ω ln t + φ). The productivity of each
+    descendant is multiplied by one of the `factors`, taken at random.
     """
     backend = random.backend
     numbers = model.K, model.alpha, model.c, model.p
@@ -136,7 +138,9 @@ def branch(
     if modulation is not None:
         laws[:, AMPLITUDE:] = modulation
     limits = Limits(float(start), min(float(end), 1e250), max(max_events, seeds.days.shape[1]))
-    return form(backend, __name__, gpu=True).branch(random, laws, model.magnitudes, seeds, limits)
+    factors = np.empty(0) if factors is None else factors
+    grow = form(backend, __name__, gpu=True).branch
+    return grow(random, laws, model.magnitudes, factors, seeds, limits)
 
 
 def survives(

@@ -37,14 +37,20 @@ _MAX_PACKED = 2**18
 
 
 def branch(
-    random: Streams, laws: Array, magnitudes: Magnitudes, seeds: Seeds, limits: Limits
+    random: Streams,
+    laws: Array,
+    magnitudes: Magnitudes,
+    factors: Array,
+    seeds: Seeds,
+    limits: Limits,
 ) -> Cascades:
     backend = random.backend
     reals = seeds.days, seeds.magnitude, seeds.productivity, laws
     by_row = [backend.asarray(a, np.float64) for a in reals]
     by_row += [backend.asarray(a, np.int64) for a in (seeds.count, random.realization)]
     truncated = np.zeros(random.rows, bool)
-    model = (random.seed, random.key("cascade")), Sizes.of(backend, magnitudes), limits
+    key = random.seed, random.key("cascade")
+    model = key, Sizes.of(backend, magnitudes), backend.asarray(factors, np.float64), limits
 
     table = _table(max(_COLUMNS, 4 * seeds.days.shape[1]))
     edges = np.zeros(random.rows + 1, np.int64)
@@ -148,6 +154,7 @@ def _conceive(begin: int, stop: int, limit: int, table: Array) -> int:
 def _grow(
     key: tuple[int, int],
     sizes: Sizes,
+    factors: Array,
     limits: Limits,
     by_row: tuple[Array, ...],
     table: Array,
@@ -178,6 +185,11 @@ def _grow(
                     store(table, (PARENT, j), -1)
             if generation:
                 _bear(begin, stop, laws[row], sizes, limits, table)
+            if generation and factors.size:
+                for j in range(begin, stop, 8):
+                    fifth = four_vectors(key, realization[row], simd.counting(j - first), 1)[0]
+                    factor = gather(factors, 0, fifth * factors.size)
+                    store(table, (PRODUCTIVITY, j), load(table, (PRODUCTIVITY, j)) * factor)
             _expect(begin, stop, laws[row], limits, table)
             poisson_counts(table[MEAN], table[CHILDREN], begin, stop)
             limit = first + limits.max_events

@@ -12,7 +12,12 @@ _SLOT_BYTES = 32
 
 
 def branch(
-    random: Streams, laws: Array, magnitudes: Magnitudes, seeds: Seeds, limits: Limits
+    random: Streams,
+    laws: Array,
+    magnitudes: Magnitudes,
+    factors: Array,
+    seeds: Seeds,
+    limits: Limits,
 ) -> Cascades:
     backend, xp = random.backend, random.backend.xp
     rows, width = seeds.days.shape
@@ -20,7 +25,8 @@ def branch(
     columns = xp.stack([seeds.days, seeds.magnitude, seeds.productivity])
     key = random.seed, random.key("cascade"), backend.asarray(random.realization)
     known = backend.asarray(columns, np.float64), backend.asarray(seeds.count, np.int64), width
-    law = laws, *sizes, sizes.sample.size, *limits
+    factors = backend.asarray(factors, np.float64)
+    law = laws, *sizes, sizes.sample.size, factors, factors.size, *limits
 
     affordable = min(backend.memory // (4 * _SLOT_BYTES * max(rows, 1)), 2**16)
     room = np.full(rows, min(limits.max_events, max(4 * width, affordable, 64)))

@@ -35,6 +35,7 @@ extern "C" __global__ void grow(long long seed, long long stream, const long lon
                                 const double* seeds, const long long* seed_count, long long width,
                                 const double* laws, double min_magnitude, double beta,
                                 double share_below_max, const double* sample, long long sample_size,
+                                const double* factors, long long factor_count,
                                 double start, double end, long long max_events,
                                 const long long* edges, double* days, double* magnitude,
                                 int* generation, int* parent, int* rank, int* spare,
@@ -60,9 +61,13 @@ extern "C" __global__ void grow(long long seed, long long stream, const long lon
         const long long slot = begin + me;
         ends[me] = 0;
         if (me < parents && days[slot] < end) {
-            const double productivity = slot < seed_count[row]
-                                            ? seeds[2 * rows * width + slot]
-                                            : law[K] * exp(law[A] * (magnitude[slot] - min_magnitude));
+            const bool is_seed = slot < seed_count[row];
+            double productivity = is_seed ? seeds[2 * rows * width + slot]
+                                          : law[K] * exp(law[A] * (magnitude[slot] - min_magnitude));
+            if (factor_count && !is_seed) {
+                const double fifth = four_uniforms(seed, stream, realization[row], slot, 1).u[0];
+                productivity *= factors[(long long)(fifth * factor_count)];
+            }
             origin[me] = days[slot];
             low[me] = fmax(start - origin[me], 0.0) + c;
             growth[me] = exp(q * log((end - origin[me] + c) / low[me])) - 1;

@@ -6,11 +6,16 @@ from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.kernels.poisson import poisson
 
-DELAY, MAGNITUDE, SURVIVAL, CHILDREN = range(4)
+DELAY, MAGNITUDE, SURVIVAL, CHILDREN, FACTOR = range(5)
 
 
 def branch(
-    random: Streams, laws: Array, magnitudes: Magnitudes, seeds: Seeds, limits: Limits
+    random: Streams,
+    laws: Array,
+    magnitudes: Magnitudes,
+    factors: Array,
+    seeds: Seeds,
+    limits: Limits,
 ) -> Cascades:
     """A whole generation of all rows at a time.
 
@@ -44,13 +49,15 @@ def branch(
         slot = (first_slot - (np.cumsum(kept) - kept))[mother] + np.arange(mother.size)
         born += np.diff(np.searchsorted(row, np.arange(random.rows + 1)))
 
-        u = random.take(row).uniform("cascade", 4, slot)
+        u = random.take(row).uniform("cascade", 5 if factors.size else 4, slot)
         delay = low[mother] * np.exp(np.log(1 + u[:, DELAY] * growth[mother]) / q[row]) - c[row]
         t = np.clip(origin[mother] + np.maximum(delay, 0), start, end)
         if amplitude.any():
             t = np.where(survives(np, t, laws[row, AMPLITUDE:].T, u[:, SURVIVAL]), t, np.inf)
         m = magnitudes.quantile(backend, u[:, MAGNITUDE])
         productivity = K[row] * np.exp(a[row] * (m - magnitudes.min_magnitude))
+        if factors.size:
+            productivity *= factors[(u[:, FACTOR] * factors.size).astype(np.int64)]
         generations.append((row, slot, parent, np.full(row.size, len(generations)), t, m))
 
     row, slot, parent, generation, t, m = map(np.concatenate, zip(*generations, strict=True))

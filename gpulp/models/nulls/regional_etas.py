@@ -100,4 +100,5 @@ class RegionalEtas(Null[Observation]):
         """The branching ratio is within the catalogue's duration."""
         fit = self.simulator.fit
         K = fit.model.K(fit.events.magnitudes, fit.events.duration)
-        return fit.values | {"K": float(K), "missed_events": fit.missed_events}
+        more = {"productivity_scatter": fit.scatter, "missed_events": fit.missed_events}
+        return fit.values | {"K": float(K), **more}

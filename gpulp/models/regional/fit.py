@@ -1,9 +1,12 @@
 """Fitting `SpaceTimeEtas` by maximum likelihood. This is done once, on the processor.
 
-The completeness comes first, from the magnitudes alone. Then the parameters, the ruptures and the
-map of the background take turns (Zhuang, Ogata and Vere-Jones, 2002).
+The completeness comes first, from the magnitudes alone. Epicentres tell the background from the
+aftershocks: its rate, its map, the ruptures and the clusters' shapes take turns (Zhuang, Ogata and
+Vere-Jones, 2002). But they mislead about which event of a sequence triggered which. So the
+productivity, its scatter and Omori's law come from the times, given that rate of the background.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
@@ -19,6 +22,7 @@ from gpulp.models.detection.estimate import estimate_detection
 from gpulp.models.detection.magnitude_law import MagnitudeLaw
 from gpulp.models.detection.model import Completeness
 from gpulp.models.regional.background import BackgroundMap
+from gpulp.models.regional.families import Families
 from gpulp.models.regional.likelihood import MAX_C, MIN_C, Exposure, Triggering, log_likelihood
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.ruptures import Ruptures, candidates, east_and_north, usual_length
@@ -49,7 +53,9 @@ MIN_EVENTS, MAX_EVENTS = 20, 300_000
 RUPTURES_FROM = 2.5
 """Events this far above the cutoff have enough aftershocks to show a rupture."""
 
-_TURNS = 4
+_TRIGGERING = ("branching_ratio", "alpha", "c", "p")
+_TURNS, _TURNS_IN_TIME = 4, 3
+_FIRST_VARIANCE = 0.5
 _MAX_CHILDREN = 100
 # `maximise` stops at a gain of 1e-8. Scaled by this, that is 0.01 in ln L.
 _SCALE = 1e-6
@@ -65,7 +71,10 @@ class RegionalFit:
     covariance : (parameters, parameters)
         Of the logarithms of `names`; zero for one that was given or ended on a bound.
     on_bound : the names of those that did
+    log_likelihood : with every g at 1
     independent : (events,) each event's chance of being background
+    scatter, scatter_error : decades by which productivity varies between events of one magnitude
+    factors : (events,) each event's own g
     """
 
     model: SpaceTimeEtas
@@ -76,6 +85,9 @@ class RegionalFit:
     converged: bool
     log_likelihood: float
     independent: np.ndarray
+    factors: np.ndarray
+    scatter: float = 0.0
+    scatter_error: float = math.nan
 
     @property
     def names(self) -> list[str]:
@@ -156,7 +168,12 @@ def fit_region(
     )
     given = given or {}
     in_time = _fit_in_time(events, given)
-    return in_time if position is None else _fit_in_space(in_time, position, given)
+    if position is None:
+        return in_time
+    in_space = _fit_in_space(in_time, position, given)
+    held = {"background": in_space.model.background}
+    again = _fit_in_time(replace(in_space.events, position=None), {**given, **held}, in_time)
+    return _joined(again, in_space)
 
 
 def untied(days: np.ndarray) -> np.ndarray:
@@ -171,29 +188,47 @@ def untied(days: np.ndarray) -> np.ndarray:
     return days + np.diff(values).min() * rank / np.repeat(count, count)
 
 
-def _fit_in_time(events: Events, given: Mapping[str, float]) -> RegionalFit:
+def _fit_in_time(
+    events: Events, given: Mapping[str, float], start: RegionalFit | None = None
+) -> RegionalFit:
+    """The parameters take turns with the events' factors g and their scatter."""
     exposure = Exposure.of(events)
     ranges = _ranges(events, exposure, given)
-    model = SpaceTimeEtas(**{name: limits.guess for name, limits in ranges.items()})
-    triggering = Triggering.sampled(events, model)
     uniform = np.ones(events.days.size)
-    model, _ = _maximum(model, ranges, triggering, exposure, uniform)
-    triggering = Triggering.sampled(events, model)
-    for _ in range(2):
-        triggering, exposure = _reconciled(model, triggering, exposure)
-        model, converged = _maximum(model, ranges, triggering, exposure, uniform)
-    return _result(model, ranges, triggering, exposure, None, uniform, converged)
+    if start is None:
+        model = SpaceTimeEtas(**{name: limits.guess for name, limits in ranges.items()})
+        triggering = Triggering.sampled(events, model)
+        model, _ = _maximum(model, ranges, triggering, exposure, uniform)
+        factors = Families.fit(model, triggering, exposure, _FIRST_VARIANCE, uniform).factors
+    else:
+        model = replace(start.model, background=ranges["background"].guess)
+        factors = start.factors
+    triggering = Triggering.sampled(events, model, factors)
+    families = Families.fit(model, triggering, exposure, _FIRST_VARIANCE, factors)
+    for _ in range(_TURNS_IN_TIME):
+        triggering, exposure = _reconciled(model, triggering, exposure, families.factors)
+        seen = triggering, exposure, uniform, families.variance, families.siblings
+        model, converged = _maximum(model, ranges, *seen)
+        families = Families.fit(model, triggering, exposure, families.variance, families.factors)
+    found = _result(model, ranges, triggering, exposure, None, converged)
+    seen = triggering, exposure, uniform, families.variance, families.siblings
+    return replace(
+        found,
+        covariance=_covariance(model, ranges, log_likelihood(model, *seen).information),
+        scatter=families.scatter,
+        scatter_error=families.scatter_error,
+        factors=families.factors,
+    )
 
 
 def _fit_in_space(
     in_time: RegionalFit, position: np.ndarray, given: Mapping[str, float]
 ) -> RegionalFit:
-    """Starts from the fit in time alone, and keeps α from falling below what that one allows.
+    """With every g at 1, and an α that may not fall below what the fit in time alone allows.
 
     Real aftershocks lie in patches that no kernel of a large event describes, so a fit in space
     credits them to their small neighbours, and α comes out too low (Hainzl, Christophersen and
-    Enescu, 2008). Times alone do not have that fault. Theirs is to take a drifting background for
-    small events' aftershocks, which lowers α too, so the larger estimate is the better one.
+    Enescu, 2008).
     """
     events = replace(in_time.events, position=position)
     exposure = Exposure.of(events)
@@ -214,13 +249,29 @@ def _fit_in_space(
         if turn < 2:
             events = replace(triggering.events, ruptures=_ruptures(model, triggering, shares))
             triggering = Triggering.of(events, triggering.pairs)
-        if turn == 2:
-            triggering, exposure = _reconciled(model, triggering, exposure)
-    return _result(model, ranges, triggering, exposure, background_map, density, converged)
+    return _result(model, ranges, triggering, exposure, background_map, converged)
+
+
+def _joined(in_time: RegionalFit, in_space: RegionalFit) -> RegionalFit:
+    """The triggering of the fit in time, with the background and clusters of the fit in space."""
+    timed = np.isin(in_space.names, _TRIGGERING)
+    covariance = in_space.covariance * np.outer(~timed, ~timed)
+    covariance[: len(IN_TIME), : len(IN_TIME)] += in_time.covariance
+    return replace(
+        in_time,
+        model=replace(in_space.model, **{name: in_time.values[name] for name in _TRIGGERING}),
+        events=replace(in_time.events, position=in_space.events.position),
+        background_map=in_space.background_map,
+        covariance=covariance,
+        on_bound=(*in_time.on_bound, *(n for n in in_space.on_bound if n not in _TRIGGERING)),
+        converged=in_time.converged and in_space.converged,
+        log_likelihood=in_space.log_likelihood,
+        independent=in_space.independent,
+    )
 
 
 def _reconciled(
-    model: SpaceTimeEtas, triggering: Triggering, exposure: Exposure
+    model: SpaceTimeEtas, triggering: Triggering, exposure: Exposure, factors: np.ndarray
 ) -> tuple[Triggering, Exposure]:
     """With a law of magnitudes that counts no more missed events than the model's rate gives.
 
@@ -230,7 +281,7 @@ def _reconciled(
     if exposure.level.max() <= events.completeness.best:
         return triggering, exposure
     law = MagnitudeLaw.fit(
-        events.completeness, events.magnitude, exposure.level, model.total(events)
+        events.completeness, events.magnitude, exposure.level, model.total(events, factors)
     )
     events = replace(events, magnitudes=law)
     return replace(triggering, events=events), Exposure.of(events)
@@ -242,22 +293,24 @@ def _result(
     triggering: Triggering,
     exposure: Exposure,
     background_map: BackgroundMap | None,
-    density: np.ndarray,
     converged: bool,
 ) -> RegionalFit:
-    values = np.array([getattr(model, name) for name in ranges])
-    _, low, high = np.transpose(list(ranges.values()))
-    free = (values > low * (1 + 1e-6)) & (values < high * (1 - 1e-6))
+    """With every g at 1."""
+    density = _density(background_map, triggering.events)
     found = log_likelihood(model, triggering, exposure, density)
+    free = _is_free(model, ranges)
     return RegionalFit(
         model=model,
         events=triggering.events,
         background_map=background_map,
-        covariance=_covariance(found.information, free, np.log(high / low)),
-        on_bound=tuple(np.array(list(ranges))[~free & (low < high)].tolist()),
+        covariance=_covariance(model, ranges, found.information),
+        on_bound=tuple(
+            n for n, limits in ranges.items() if limits.low < limits.high and not free[n]
+        ),
         converged=converged,
         log_likelihood=found.value,
         independent=triggering.shares(model, density)[0],
+        factors=np.ones(density.size),
     )
 
 
@@ -287,6 +340,8 @@ def _maximum(
     triggering: Triggering,
     exposure: Exposure,
     density: np.ndarray,
+    variance: float = 0.0,
+    siblings: np.ndarray | float = 0.0,
 ) -> tuple[SpaceTimeEtas, bool]:
     """Fisher's scoring in the logarithms of the parameters; and whether it converged."""
     _, low, high = np.transpose(list(ranges.values()))
@@ -296,7 +351,7 @@ def _maximum(
         return SpaceTimeEtas(**dict(zip(ranges, values, strict=True)))
 
     def surface(rows: np.ndarray, x: np.ndarray) -> Surface:
-        found = log_likelihood(model(x), triggering, exposure, density)
+        found = log_likelihood(model(x), triggering, exposure, density, variance, siblings)
         # The ridge steadies parameters on which the data have no hold.
         information = found.information + 0.01 * np.eye(len(ranges))
         parts = found.value, found.gradient, information, information
@@ -348,8 +403,20 @@ def rupture_scale(events: Events) -> float:
     return float(np.exp(np.log(ratios).mean())) if large.any() else 1.0
 
 
-def _covariance(information: np.ndarray, free: np.ndarray, widths: np.ndarray) -> np.ndarray:
+def _is_free(model: SpaceTimeEtas, ranges: Mapping[str, Range]) -> dict[str, bool]:
+    """Which parameters were neither given nor ended on a bound."""
+    return {
+        name: limits.low * (1 + 1e-6) < getattr(model, name) < limits.high * (1 - 1e-6)
+        for name, limits in ranges.items()
+    }
+
+
+def _covariance(
+    model: SpaceTimeEtas, ranges: Mapping[str, Range], information: np.ndarray
+) -> np.ndarray:
     """The inverse of the information. No parameter is less certain than its bounds make it."""
+    free = np.array(list(_is_free(model, ranges).values()))
+    widths = np.log([limits.high / limits.low for limits in ranges.values()])
     block = np.ix_(free, free)
     covariance = np.zeros_like(information)
     covariance[block] = np.linalg.inv(information[block] + np.diag(12 / widths[free] ** 2))

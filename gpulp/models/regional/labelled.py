@@ -18,6 +18,7 @@ from gpulp.models.regional.background import BackgroundMap
 from gpulp.models.regional.fit import IN_TIME, PARAMETERS, RegionalFit, fit_region, untied
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.ruptures import Ruptures
+from gpulp.models.regional.scatter import MAX_SCATTER
 
 _FITTED = {
     "background": Label("background rate", "1/day"),
@@ -26,6 +27,7 @@ _FITTED = {
     "alpha": Label("productivity exponent α, base 10"),
     "c": Label("Omori's c", "days"),
     "p": Label("Omori's p"),
+    "productivity_scatter": Label("scatter of productivity at one magnitude", "decades"),
     "spatial_exponent": Label("exponent of the share of aftershocks beyond a distance"),
     "cluster_size": Label("radius of the cluster of an M 5, over 10^2.5", "km"),
     "cluster_growth": Label("decades by which that radius grows for each unit of magnitude"),
@@ -47,6 +49,7 @@ _LABELS = {
 }
 _ARRAYS = {
     "background_probability": Label("chance of being background", dims=("event",)),
+    "productivity_factor": Label("productivity over that usual at its magnitude", dims=("event",)),
     "completeness": Label("magnitude of completeness at the event's time", dims=("event",)),
     "rupture_length": Label("length of the rupture; 0 for a point", "km", ("event",)),
     "rupture_strike": Label("strike of the rupture", "degrees", ("event",)),
@@ -102,6 +105,8 @@ def _as_dataset(fit: RegionalFit, reference: float) -> xr.Dataset:
     numbers = {
         **fit.values,
         **{f"{name}_error": error for name, error in fit.errors.items()},
+        "productivity_scatter": fit.scatter,
+        "productivity_scatter_error": fit.scatter_error,
         "K": K,
         "K_error": K_error,
         "log_likelihood": fit.log_likelihood,
@@ -118,6 +123,7 @@ def _as_dataset(fit: RegionalFit, reference: float) -> xr.Dataset:
     ]
     arrays = {
         "background_probability": fit.independent,
+        "productivity_factor": fit.factors,
         "completeness": completeness.of_catalog(events.days, events.magnitude),
         "network_start": completeness.change_days,
         "network_completeness": completeness.network,
@@ -190,6 +196,9 @@ def from_dataset(dataset: xr.Dataset) -> RegionalFit:
         completeness=completeness,
         magnitudes=replace(law, max_per_record=number["max_per_record"]),
     )
+    # A fit that 0.2.0 saved has no scatter.
+    scatter = number.get("productivity_scatter", 0.0)
+    factors = np.asarray(dataset.get("productivity_factor", np.ones(days.size)))
     return RegionalFit(
         model=model,
         events=events,
@@ -199,4 +208,6 @@ def from_dataset(dataset: xr.Dataset) -> RegionalFit:
         converged=number["status"] != STATUS[FAILED],
         log_likelihood=number["log_likelihood"],
         independent=independent,
+        factors=factors,
+        scatter=require_number("productivity_scatter", scatter, 0, MAX_SCATTER),
     )

@@ -19,6 +19,7 @@ from gpulp.kernels.simd import exp, load, splat, store, where
 from gpulp.models.etas.model import LN10
 from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.parents import Pairs, Rough, sample_parents
+from gpulp.models.regional.scatter import own_factor
 
 MIN_C, MAX_C = 1e-5, 10.0
 # A blind time is followed from this many days on, in steps that grow by this factor.
@@ -62,6 +63,11 @@ class Exposure:
         decay_rates = _omori(1.0, 1.0, events.duration).rates
         after = _integrals(widths, share, decay_rates, np.searchsorted(edges, events.days))
         return cls(level, float(share @ widths), after)
+
+    def usual_children(self, model: SpaceTimeEtas, events: Events) -> np.ndarray:
+        """(events,) E, the recorded children that each event would have with g = 1."""
+        omori = _omori(model.c, model.p, events.duration)
+        return model.productivity(events) * (self.after @ omori.weights[0, 0])
 
 
 @jit(allocates=True)
@@ -107,8 +113,10 @@ class Triggering:
         return cls(events, pairs, lag, area)
 
     @classmethod
-    def sampled(cls, events: Events, model: SpaceTimeEtas) -> Self:
-        """For pairs that serve models near this one."""
+    def sampled(
+        cls, events: Events, model: SpaceTimeEtas, factors: np.ndarray | float = 1.0
+    ) -> Self:
+        """For pairs that serve models near this one, and events whose g are near `factors`."""
         if events.position is None:
             position = np.zeros((3, events.days.size))
             reach = np.ones(events.days.size)
@@ -118,7 +126,8 @@ class Triggering:
             reach = np.sqrt(model.clusters(events.magnitude, length).area / math.pi + length**2 / 4)
         # Tails that are too heavy cost only a few idle pairs, where light ones cost accuracy.
         rough = Rough(c=model.c, p=min(model.p, 1.3), q=min(model.spatial_exponent / 2, 0.75))
-        pairs = sample_parents(events.days, position, model.productivity(events), reach, rough)
+        productivity = factors * model.productivity(events)
+        pairs = sample_parents(events.days, position, productivity, reach, rough)
         return cls.of(events, pairs)
 
     @cached_property
@@ -132,7 +141,7 @@ class Triggering:
         return matrix @ (np.ones(count) if of_parent is None else of_parent)
 
     def terms(self, model: SpaceTimeEtas) -> np.ndarray:
-        """What each pair adds to the rate at its child."""
+        """What each pair adds to the rate at its child, with g = 1."""
         events, parent = self.events, self.pairs.parent
         terms = model.productivity(events)[parent] * (self.lag + model.c) ** -model.p
         if self.area is not None:
@@ -163,9 +172,18 @@ class Likelihood:
 
 
 def log_likelihood(
-    model: SpaceTimeEtas, triggering: Triggering, exposure: Exposure, background_map: np.ndarray
+    model: SpaceTimeEtas,
+    triggering: Triggering,
+    exposure: Exposure,
+    background_map: np.ndarray,
+    variance: float = 0.0,
+    siblings: np.ndarray | float = 0.0,
 ) -> Likelihood:
-    """Σ ln λ(t_j, x_j) − ∫ ξ λ."""
+    """Σ ln λ(t_j, x_j) − μ ∫ ξ − Σ ln(1 + v E_i) / v, for gamma factors g of the `variance` v.
+
+    E_i is the number of recorded children that event i would have with g = 1. In λ, each g is its
+    mean given the `siblings` of `Families`. As v goes to 0, the whole becomes Σ ln λ − ∫ ξ λ.
+    """
     events, law = triggering.events, triggering.events.magnitudes
     parent = triggering.pairs.parent
 
@@ -184,37 +202,44 @@ def log_likelihood(
     weights = omori.weights[0, :3].T * [1, model.c, model.p]
     seen = exposure.after @ weights
     whole = -np.expm1(-omori.rates * events.duration) / omori.rates @ weights
-    triggered, *triggered_by_omori = productivity @ seen
     K_by_omori = -whole[1:] / whole[0]
-    background = model.background * exposure.days
-    expected_gradient = [
-        background,
-        triggered,
-        (productivity * by_alpha) @ seen[:, 0],
-        *(triggered_by_omori + triggered * K_by_omori),
-    ]
+
+    # The log-derivatives of each productivity by the branching ratio, α, c and p; then E.
+    by_parameter = np.array(np.broadcast_arrays(1.0, by_alpha, *K_by_omori))
+    usual = productivity * seen[:, 0]
+    usual_gradient = usual * by_parameter
+    usual_gradient[2:] += productivity * seen[:, 1:].T
+    triggered = np.log1p(variance * usual).sum() / variance if variance else usual.sum()
+    triggered_gradient = usual_gradient / (1 + variance * usual)
+
+    # The more children are usual, the smaller is the g that the same children show.
+    factor = own_factor(variance, siblings, usual[parent])
+    by_parameter -= variance * triggered_gradient
 
     lag = triggering.lag + model.c
     log_lag = np.log(lag)
-    terms = triggering.pairs.weight * productivity[parent] * np.exp(-model.p * log_lag)
+    terms = triggering.pairs.weight * factor * productivity[parent] * np.exp(-model.p * log_lag)
     in_space: list[np.ndarray] = []
     if triggering.area is not None:
         terms, in_space = _spread(model, triggering, terms)
-    total = triggering.by_child(terms)
+    by_ratio, by_alpha, by_c, by_p = (triggering.by_child(terms, row) for row in by_parameter)
     rate_gradient = [
         model.background * background_map,
-        total,
-        triggering.by_child(terms, by_alpha),
-        total * K_by_omori[0] - model.p * model.c * triggering.by_child(terms / lag),
-        total * K_by_omori[1] - model.p * triggering.by_child(terms * log_lag),
+        by_ratio,
+        by_alpha,
+        by_c - model.p * model.c * triggering.by_child(terms / lag),
+        by_p - model.p * triggering.by_child(terms * log_lag),
         *in_space,
     ]
 
-    rate = model.background * background_map + total
+    rate = model.background * background_map + triggering.by_child(terms)
+    background = model.background * exposure.days
     scores = np.array(rate_gradient) / rate
     gradient = scores.sum(axis=1)
-    gradient[: len(expected_gradient)] -= expected_gradient
-    return Likelihood(np.log(rate).sum() - background - triggered, gradient, scores @ scores.T)
+    gradient[:5] -= [background, *triggered_gradient.sum(axis=1)]
+    information = scores @ scores.T
+    information[1:5, 1:5] += variance * triggered_gradient @ triggered_gradient.T
+    return Likelihood(np.log(rate).sum() - background - triggered, gradient, information)
 
 
 def _spread(

@@ -61,11 +61,12 @@ class Clusters(NamedTuple):
 class SpaceTimeEtas:
     """The rate of events at time t and place x, of which the network records the share ξ(t):
 
-        λ(t, x) = μ u(x) + Σ K (10^(α (m_i − m0)) + ζ_i) (t − t_i + c)^−p f_i(x)
+        λ(t, x) = μ u(x) + Σ g_i K (10^(α (m_i − m0)) + ζ_i) (t − t_i + c)^−p f_i(x)
 
     The sum is over the recorded events before t (Ogata, 1998). Missed events trigger too: ζ_i is
     the sum of 10^(α (m − m0)) over those for which event i stands (Mizrahi, Nandan and Wiemer,
-    2021). In time alone, u = f = 1. In space, f is a power law blurred by errors of location:
+    2021). The factor g_i is random, with a mean of 1 (see `scatter.py`); the methods here take it
+    to be 1. In time alone, u = f = 1. In space, f is a power law blurred by errors of location:
 
         f = w (q / S) (1 + A / S)^(−1 − q) + (1 − w) e^(−A / S) / S
         S = π (d² + ε²) + 2 L ε,   w = (π d² / S)^q
@@ -155,10 +156,11 @@ class SpaceTimeEtas:
             rates[j] += terms.sum()
         return rates
 
-    def total(self, events: Events) -> float:
-        """∫ λ: the expected number of events, recorded or not."""
+    def total(self, events: Events, factors: np.ndarray | float = 1.0) -> float:
+        """∫ λ, if the g are `factors`: the expected number of events, recorded or not."""
         decay = omori_integral(0, events.duration - events.days, c=self.c, p=self.p)
-        return self.background * events.duration + float(self.productivity(events) @ decay)
+        triggered = (factors * self.productivity(events)) @ decay
+        return self.background * events.duration + float(triggered)
 
     def expected(self, events: Events) -> float:
         """∫ ξ(t) λ(t, x) over the duration and the whole plane."""

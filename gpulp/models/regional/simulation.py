@@ -20,6 +20,8 @@ from gpulp.kernels.steps import follow_steps
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.detection.magnitude_law import MagnitudeLaw
 from gpulp.models.etas.model import LN10, MAX_BRANCHING_RATIO
+from gpulp.models.omori import omori_integral
+from gpulp.models.regional.families import anchor_factors
 from gpulp.models.regional.fit import (
     IN_TIME,
     PARAMETERS,
@@ -30,6 +32,7 @@ from gpulp.models.regional.fit import (
 from gpulp.models.regional.model import SpaceTimeEtas
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.ruptures import Ruptures, usual_length
+from gpulp.models.regional.scatter import factor_quantiles, factor_variance
 
 RUNAWAY = 20
 """A catalogue this many times the expected size is given up, and counted."""
@@ -84,9 +87,6 @@ class Recorded:
 
 def plausible_models(fit: RegionalFit, *, uncertainty: bool = True) -> list[SpaceTimeEtas]:
     """Parameters drawn from the normal law of their logarithms' errors; or the estimate alone."""
-    if (ratio := fit.model.branching_ratio) > MAX_BRANCHING_RATIO:
-        message = "The fitted branching ratio, %.3g, was lowered to %g."
-        log.warning(message, ratio, MAX_BRANCHING_RATIO)
     logarithms = np.log([list(fit.values.values())])
     if uncertainty:
         # The draws are a fixed table that stands for the law, so they need no seed of the user's.
@@ -95,7 +95,7 @@ def plausible_models(fit: RegionalFit, *, uncertainty: bool = True) -> list[Spac
         free = np.diag(fit.covariance) > 0
         factor = np.linalg.cholesky(fit.covariance + np.diag(~free)) * free
         logarithms = logarithms + np.concatenate([normal, -normal]) @ factor.T
-    ranges = PARAMETERS | {"branching_ratio": (0, 0, MAX_BRANCHING_RATIO)}
+    ranges = PARAMETERS | {"branching_ratio": (0, 0, math.inf)}
     _, low, high = np.transpose([ranges[name] for name in fit.names])
     rows = np.clip(np.exp(logarithms), low, high).tolist()
     return [SpaceTimeEtas(**dict(zip(fit.names, row, strict=True))) for row in rows]
@@ -113,8 +113,8 @@ class Simulator:
     region : Region, or None in time alone
         Events outside it trigger, and are not recorded.
     anchor_magnitude : float
-        The observed events from this magnitude up are kept, with their ruptures, and only smaller
-        ones are simulated. They have aftershocks, but nothing leads up to them.
+        The observed events from this magnitude up are kept, with their ruptures and their own
+        productivity, and only smaller ones are simulated. Nothing leads up to them.
     """
 
     fit: RegionalFit
@@ -149,7 +149,8 @@ class Simulator:
         backend, xp = random.backend, random.backend.xp
         if which is None:
             which = (random.uniform("parameters", 1)[:, 0] * len(self.models)).astype(np.int64)
-        parameters = dict(zip([*_NAMES, "K"], backend.asarray(self._table)[:, which], strict=True))
+        columns = backend.asarray(list(self._table.values()))[:, which]
+        parameters = dict(zip(self._table, columns, strict=True))
         events = self._cascades(random, parameters)
         row = owners(xp, events.count)
 
@@ -187,24 +188,26 @@ class Simulator:
         width = max(int(count.max()), 1)
         days = observed.duration * random.uniform("background time", width)
         magnitude = law.quantile(backend, random.uniform("background magnitude", width))
-        seeds = xp.stack([days, magnitude])
-        if self._anchors.size:
-            anchors = backend.asarray(
-                np.array([observed.days, observed.magnitude])[:, None, self._anchors]
-            )
-            seeds = xp.concatenate([xp.repeat(anchors, random.rows, axis=1), seeds], axis=2)
-        days, magnitude = seeds
-
+        factors = backend.asarray(self._factors)
+        choice = (factors.size * random.uniform("background factor", width)).astype(np.int64)
         K = parameters["K"] * self._simulated_share
         alpha = parameters["alpha"]
         size = xp.exp(LN10 * alpha[:, None] * (magnitude - law.min_magnitude))
+        seeds = xp.stack([days, magnitude, factors[choice] * K[:, None] * size])
+        if self._anchors.size:
+            anchors = xp.repeat(backend.asarray(self._anchor_seeds)[:, None], random.rows, axis=1)
+            # An anchor keeps its number of children under any c and p.
+            anchors[2] *= self._simulated_share / parameters["omori_integral"][:, None]
+            seeds = xp.concatenate([anchors, seeds], axis=2)
+        days, magnitude, productivity = seeds
         return branch(
             random,
             _Laws(K, alpha, parameters["c"], parameters["p"], law),
-            Seeds(days, magnitude, K[:, None] * size, count + self._anchors.size),
+            Seeds(days, magnitude, productivity, count + self._anchors.size),
             start=0,
             end=observed.duration,
             max_events=int(RUNAWAY * self.expected_events),
+            factors=factors,
         )
 
     def _places(self, random: Streams, parameters: Arrays, events: Cascades, row: Array) -> Array:
@@ -260,11 +263,37 @@ class Simulator:
         return Ruptures(*drawn)
 
     @cached_property
-    def _table(self) -> np.ndarray:
-        """(fields and K, models)."""
-        table = np.array([[getattr(model, name) for model in self.models] for name in _NAMES])
-        models = _with_arrays(self.fit.model, dict(zip(_NAMES, table, strict=True)))
-        return np.vstack([table, models.K(self.magnitudes, self.fit.events.duration)])
+    def _table(self) -> dict[str, np.ndarray]:
+        """(models,) of each field, of K, and of the integral of Omori's law over the duration."""
+        table = {name: np.array([getattr(m, name) for m in self.models]) for name in _NAMES}
+        law, duration = self.magnitudes, self.fit.events.duration
+        # Only the events that are simulated can run away, and anchors are not.
+        weights = law.shares * 10 ** np.outer(table["alpha"], law.values - law.values[0])
+        simulated = weights[:, law.values < self._anchors_from].sum(axis=1) / weights.sum(axis=1)
+        highest = MAX_BRANCHING_RATIO / simulated
+        if np.median(table["branching_ratio"] / highest) > 1 + 1e-6:
+            message = "The fitted branching ratio, %.3g, was lowered to %.3g."
+            log.warning(message, self.fit.model.branching_ratio, np.median(highest))
+        table["branching_ratio"] = np.minimum(table["branching_ratio"], highest)
+        return table | {
+            "K": np.asarray(_with_arrays(self.fit.model, table).K(law, duration)),
+            "omori_integral": omori_integral(0, duration, c=table["c"], p=table["p"]),
+        }
+
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        return factor_quantiles(self.fit.scatter)
+
+    @cached_property
+    def _anchor_seeds(self) -> np.ndarray:
+        """(3, anchors) days, magnitudes, and children within the duration, recorded or not."""
+        model, events, law = self.fit.model, self.fit.events, self.fit.events.magnitudes
+        variance = factor_variance(self.fit.scatter)
+        own = anchor_factors(model, events, self._anchors, variance, self.fit.factors)
+        magnitude = events.magnitude[self._anchors]
+        usual = model.K(law, events.duration) * 10 ** (model.alpha * (magnitude - law.values[0]))
+        children = own * usual * omori_integral(0, events.duration, c=model.c, p=model.p)
+        return np.array([events.days[self._anchors], magnitude, children])
 
     @property
     def _ruptures_from(self) -> float:
