@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.earthlike import YEAR, earthlike, fractional_noise
 
@@ -23,6 +24,29 @@ def test_events_are_missed_after_large_ones_and_in_the_early_years():
     level = magnitude - 4.5 - 0.75 * np.log10(np.where(delay > 0, delay, np.inf))
     level = np.maximum(level.max(axis=1), np.where(days < YEAR, 3, 2.5))
     np.testing.assert_array_equal(seen["days"], days[magnitude >= level])
+
+
+def test_scatter_keeps_the_mean_productivity_and_makes_bursts():
+    plain, scattered = (
+        earthlike(0, alpha=0.0, branching_ratio=0.3, p=2.0, missed=False, scatter=scatter)
+        for scatter in (0, 0.5)
+    )
+    for region, variance in ((plain, 0), (scattered, np.expm1((0.5 * np.log(10)) ** 2))):
+        assert (region["generation"] > 0).mean() == pytest.approx(0.3, abs=0.03)
+        # Nearly all of a family falls within an hour. Its size has the mean 1 / (1 − n), and the
+        # variance (n + n² var g) / (1 − n)³.
+        sizes = np.diff(np.flatnonzero(region["generation"] == 0))
+        assert sizes.var() == pytest.approx((0.3 + 0.09 * variance) / 0.7**3, rel=0.25)
+
+
+def test_a_gradual_network_records_its_share_of_each_magnitude():
+    whole = earthlike(1, missed=False)
+    seen = earthlike(1, missed=False, half_detected=(3.2, 2.5))
+    half = 3.2 - 0.7 * whole["days"].values / (25 * YEAR)
+    chance = stats.norm.cdf(whole["magnitude"].values, half, 0.2)
+    is_seen = np.isin(whole["days"], seen["days"])
+    for part in (chance < 0.2, abs(chance - 0.5) < 0.3, chance > 0.8):
+        assert is_seen[part].mean() == pytest.approx(chance[part].mean(), abs=0.03)
 
 
 def test_a_ceiling_bounds_every_descendant():

@@ -31,9 +31,10 @@ def from_fit(
 ) -> xr.Dataset:
     """What the same network would have recorded, over the same time and in the same region.
 
-    Every event of the rate μ u(x) + Σ K 10^(α (m_i − m0)) (t − t_i + c)^−p f_i(x) is drawn, and
-    triggers (Ogata, 1998). Those outside the box around the fitted events are then dropped, and
-    those under the completeness of their time are missed as the real ones were.
+    Every event of the rate μ u(x) + Σ g_i K 10^(α (m_i − m0)) (t − t_i + c)^−p f_i(x) is drawn,
+    and triggers (Ogata, 1998). Its factor g is log-normal, with the fit's `productivity_scatter`.
+    Events outside the box around the fitted ones are then dropped, and the network misses others
+    as it missed the real ones.
 
     Parameters
     ----------
@@ -42,9 +43,10 @@ def from_fit(
     realizations : int
     uncertainty : bool
         Draw each realization's parameters from the errors of the fit. Either way the branching
-        ratio is held to 0.95 at most.
+        ratio of the events that are drawn is held to 0.95 at most.
     anchor_magnitude : float, optional
-        Keep the observed events from this magnitude up, and draw only the smaller ones.
+        Keep the observed events from this magnitude up, each with its own productivity, and draw
+        only the smaller ones.
     seed, chunks, on_device, backend, threads
         See `gpulp.simulate.etas`.
 

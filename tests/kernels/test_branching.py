@@ -11,7 +11,7 @@ from gpulp.kernels.philox import Streams
 LAWS = {"K": [0.02, 0.01, 0.0], "alpha": [0.8, 0.9, 1], "c": [0.01, 0.1, 1], "p": [1.2, 1.0, 0.9]}
 
 
-def grown(backend, rows, numbers, *, max_events=10**5, wave=None):
+def grown(backend, rows, numbers, *, max_events=10**5, wave=None, factors=None):
     """Cascades from a main shock, a tie with it, a seed that is left out and one too late."""
     count = rows.stop - rows.start
     table = [[0, 0, np.inf, 150], [7, 4, 4, 4], [40, 0.1, 5, 5]]
@@ -25,11 +25,14 @@ def grown(backend, rows, numbers, *, max_events=10**5, wave=None):
         end=100,
         max_events=max_events,
         modulation=None if wave is None else backend.asarray([wave] * count),
+        factors=None if factors is None else backend.asarray(factors),
     )
     return backend.fetch(vars(events))
 
 
-@pytest.mark.parametrize("options", [{}, {"max_events": 150}, {"wave": [0.6, 9.0, 1.0]}])
+@pytest.mark.parametrize(
+    "options", [{}, {"max_events": 150}, {"wave": [0.6, 9.0, 1.0]}, {"factors": [0.1, 0.4, 2.5]}]
+)
 def test_each_row_grows_by_its_own_law_as_it_would_alone(backend, options):
     # So little memory makes the GPU's form ask for more room several times.
     cramped = get_backend(backend, memory=1000)
@@ -42,6 +45,18 @@ def test_each_row_grows_by_its_own_law_as_it_would_alone(backend, options):
     assert together["truncated"].all() == ("max_events" in options)
     for name, found in together.items():
         np.testing.assert_allclose(found, np.concatenate([row[name] for row in alone]), rtol=1e-7)
+
+
+def test_factors_spread_the_number_of_children_and_keep_its_mean():
+    """With p = 2 and c = 1 an event has K g children: a mean of K, and a variance K + K² var g."""
+    model = SimpleNamespace(K=0.5, alpha=0.0, c=1.0, p=2.0, magnitudes=Magnitudes(min_magnitude=3))
+    seeds = Seeds(*np.array([0, 3, 2e4]).reshape(3, 1, 1), np.ones(1, int))
+    random = Streams.of(get_backend("numba"), 1, slice(0, 1))
+    window = {"start": 0, "end": np.inf, "max_events": 10**6}
+    events = branch(random, model, seeds, factors=np.array([0, 0, 0, 4.0]), **window)
+    children = np.bincount(events.parent[1:], minlength=events.parent.size)[1:]
+    assert children.mean() == pytest.approx(0.5, rel=0.04)
+    assert children.var() == pytest.approx(0.5 + 0.25 * 3, rel=0.06)
 
 
 @pytest.mark.parametrize(("rows", "productivity"), [(60, 40.0), (2, 2e4)])

@@ -1,10 +1,12 @@
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import integrate, stats
 
 import gpulp
 from gpulp.backend import get_backend
@@ -20,6 +22,7 @@ from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.parents import Pairs
 from gpulp.models.regional.region import Region
 from gpulp.models.regional.ruptures import Ruptures
+from gpulp.models.regional.scatter import factor_quantiles, factor_variance, scatter_of_gamma
 from gpulp.models.regional.simulation import Simulator, plausible_models
 from tests.calibration.bath import COLUMNS
 from tests.earthlike import earthlike
@@ -46,6 +49,12 @@ def region():
 @cache
 def fitted():
     return gpulp.fit_etas(region()[COLUMNS].drop_attrs(), space=True, missed_events=True)
+
+
+@cache
+def scattered(seed=0):
+    catalog = earthlike(seed, scatter=0.5, **SMALL)
+    return gpulp.fit_etas(catalog[COLUMNS].drop_attrs(), space=True, missed_events=True)
 
 
 def events_of(count, in_space_too=True):
@@ -93,6 +102,29 @@ def test_the_fast_likelihood_is_the_plain_one(names):
             for step in (1e-5, -1e-5)
         )
         assert derivative == pytest.approx((up - down) / 2e-5, rel=1e-4, abs=1e-4), name
+
+
+def test_the_likelihood_with_factors_has_its_gradient():
+    events = events_of(60, in_space_too=False)
+    child, parent = np.tril_indices(60, -1)
+    triggering = Triggering.of(events, Pairs(child, parent, np.ones(child.size)))
+    siblings = np.random.default_rng(0).exponential(size=child.size)
+    seen = triggering, Exposure.of(events), np.ones(60), 1.3, siblings
+    for name, derivative in zip(IN_TIME, log_likelihood(MODEL, *seen).gradient, strict=True):
+        up, down = (
+            log_likelihood(replace(MODEL, **{name: getattr(MODEL, name) * np.exp(step)}), *seen)
+            for step in (1e-5, -1e-5)
+        )
+        assert derivative == pytest.approx((up.value - down.value) / 2e-5, rel=1e-4), name
+
+
+def test_the_law_of_the_factors_has_its_moments():
+    factors = factor_quantiles(0.4)
+    assert np.log10(factors).std() == pytest.approx(0.4, rel=1e-3)
+    assert factors.var() == pytest.approx(factor_variance(0.4), rel=0.02)
+    gamma = stats.gamma(1 / 0.8, scale=0.8)
+    mean_log = integrate.quad(lambda g: np.log(g) * gamma.pdf(g), 0, np.inf)[0]
+    assert np.log(factor_quantiles(scatter_of_gamma(0.8))).mean() == pytest.approx(mean_log, 1e-2)
 
 
 @pytest.mark.parametrize("in_space_too", [False, True])
@@ -148,6 +180,52 @@ def test_the_fit_finds_the_truth_and_the_background():
     assert chance[is_background].mean() > 0.85
     assert chance[~is_background].mean() < 0.15
     assert [name for name, v in fit.variables.items() if "long_name" not in v.attrs] == []
+
+
+def test_the_scatter_of_productivity_is_found_where_there_is_one():
+    """Regions this small give it to 0.06 each, and about that much too low."""
+    names = ["productivity_scatter", "productivity_scatter_error", "alpha"]
+    mean = xr.concat([scattered(seed)[names] for seed in range(4)], "realization").mean()
+    assert mean["productivity_scatter"].item() == pytest.approx(0.5, abs=0.12)
+    assert mean["productivity_scatter_error"].item() == pytest.approx(0.06, rel=0.5)
+    assert mean["alpha"].item() == pytest.approx(0.85, abs=0.1)
+    assert fitted()["productivity_scatter"].item() < 0.15
+
+
+def test_anchors_keep_their_own_productivity():
+    """Main shocks of one magnitude, 100 days apart, of which every fourth has 200 aftershocks."""
+    random = np.random.default_rng(0)
+    mainshocks = 100.0 * np.arange(16)
+    counts = np.tile([200, 20, 20, 20], 4)
+    aftershocks = np.repeat(mainshocks, counts) + 0.01 * random.pareto(0.5, counts.sum())
+    small = np.append(aftershocks[aftershocks < 1600], random.uniform(0, 1600, 300))
+    magnitude = np.append(np.full(16, 6.0), 3 + random.exponential(0.43, small.size).clip(0, 2))
+    fit = gpulp.fit_etas(np.append(mainshocks, small), magnitude, missed_events=True)
+    own = fit["productivity_factor"].values[fit["magnitude"] == 6]
+    assert own[::4].mean() / np.delete(own, np.s_[::4]).mean() == pytest.approx(10, rel=0.25)
+
+    days = gpulp.simulate.from_fit(fit, realizations=20, anchor_magnitude=6)["days"].values
+    observed, drawn = (np.histogram(d, np.arange(1601))[0][::100] for d in (fit["days"], days))
+    for part in (counts == 200, counts == 20):
+        assert drawn[part].sum() / 20 == pytest.approx(observed[part].sum(), rel=0.15)
+
+
+def test_synthetic_catalogues_have_the_fitted_scatter():
+    drawn = gpulp.simulate.from_fit(scattered(), uncertainty=False)
+    again = gpulp.fit_etas(drawn[COLUMNS].drop_attrs(), missed_events=True)
+    expected = scattered()["productivity_scatter"].item()
+    assert again["productivity_scatter"].item() == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize("anchor_magnitude", [None, 5])
+def test_a_fit_that_0_2_0_saved_still_draws(tmp_path, anchor_magnitude):
+    stores = Path(__file__).parents[1] / "studies" / "stores"
+    ZipFile(stores / "format-1-by-0.2.0" / "regional-fit.zip").extractall(tmp_path)
+    fit = xr.open_zarr(tmp_path)
+    assert "productivity_scatter" not in fit
+    drawn = gpulp.simulate.from_fit(fit, realizations=20, anchor_magnitude=anchor_magnitude)
+    assert drawn["count"].median() == pytest.approx(fit.sizes["event"], rel=0.25)
+    assert np.isfinite(drawn["latitude"]).all()
 
 
 def test_in_time_with_nothing_missed_it_agrees_with_the_plain_fit():
@@ -231,7 +309,7 @@ def test_the_null_carries_the_errors_of_the_fit():
 
 @pytest.mark.parametrize("anchor_magnitude", [np.inf, 4.5])
 def test_a_realization_is_the_same_in_any_batch_and_on_any_back_end(backend, anchor_magnitude):
-    fit = from_dataset(fitted())
+    fit = from_dataset(scattered())
     simulator = Simulator(
         fit=fit,
         models=plausible_models(fit),
