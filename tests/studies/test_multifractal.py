@@ -88,6 +88,6 @@ def test_iaaft_is_asked_about_the_width_alone():
     walk = simulate.fbm(points=2048, hurst=0.9)[0]
     found = gpulp.multifractal(walk, integrated=True, null="iaaft", realizations=39)
     assert found["p_value"] == found["multifractal_p_value"]
-    assert "The series has long memory (p = 0.025" in found.attrs["verdict"]
+    assert "The series has long memory (p-value 0.025" in found.attrs["verdict"]
     alone = gpulp.multifractal(walk, integrated=True, null="iaaft", realizations=5, ladder=False)
     assert "memory" not in alone.attrs["verdict"]
