@@ -8,7 +8,7 @@ import typer
 
 from gpulp.cli.console import err, in_plain_words, out, print_json, print_table
 from gpulp.cli.options import Json
-from gpulp.cli.study import Overwrite, report_path, save_report
+from gpulp.cli.study import Overwrite, Report, report_path, save_report, warn_of_earlier_report
 
 if TYPE_CHECKING:
     from gpulp.cli.jobs import Task
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 def run(
     job: Annotated[Path, typer.Argument(help="The job, in TOML.")],
+    report: Report = None,
     overwrite: Overwrite = None,
     as_json: Json = False,
 ) -> None:
@@ -36,7 +37,7 @@ def run(
         row = {"study": task.study, "file": " ".join(f.name for f in task.files), "grid": varied}
         err.print(f"Run {number} of {len(tasks)}: {' '.join(row.values())}", style="bold")
         with started_by(shlex.join(["gpulp", "run", str(job)])):
-            rows.append(row | _outcome(task, overwrite=bool(overwrite)))
+            rows.append(row | _row(task, report=report is not False, overwrite=bool(overwrite)))
     path = (job.parent if "://" in output else Path(output)) / f"{job.stem}-summary.csv"
     path.parent.mkdir(parents=True, exist_ok=True)
     table = pd.DataFrame(rows, dtype=object).fillna("")
@@ -44,21 +45,32 @@ def run(
     if as_json:
         print_json({"runs": rows, "table": str(path)})
     else:
-        shown = ("study", "file", "grid", "events", "p_value", "status")
+        shown = ("study", "file", "grid", "events", "p_value", "outcome", "status")
         print_table(shown, [[row[name] for name in shown] for row in rows])
-        out.print(f"Saved {path}. The p-values are not adjusted for the number of runs.")
+        out.print(
+            f"Saved {path}. The p-values and outcomes are not adjusted for the number of runs."
+        )
     if any(row["status"] == "failed" for row in rows):
         raise typer.Exit(1)
 
 
-def _outcome(task: "Task", *, overwrite: bool) -> dict[str, object]:
+def _row(task: "Task", *, report: bool, overwrite: bool) -> dict[str, object]:
+    """Carry out a run, and give what the summary says of it."""
     numbers = ("events", "null", "realizations", "p_value", "p_value_error")
     try:
         result = task.run(overwrite=overwrite)
-        save_report(result, report_path(task.store), overwrite=overwrite)
+        if report:
+            save_report(result, report_path(task.store), overwrite=overwrite)
+        else:
+            warn_of_earlier_report(task.store)
     except Exception as error:  # Whatever it is, hours of other runs must not be lost to it.
         message = in_plain_words(error) or f"{type(error).__name__}: {error}"
         err.print(f"Error: {message}", style="red")
-        return dict.fromkeys(numbers) | {"status": "failed", "message": message, "store": None}
-    found = {name: result.attrs["summary"][name] for name in numbers}
-    return found | {"status": "finished", "message": result.attrs["verdict"], "store": task.store}
+        failure = {"status": "failed", "message": message, "store": None, "outcome": None}
+        return dict.fromkeys(numbers) | failure
+    return {name: result.attrs["summary"][name] for name in numbers} | {
+        "status": "finished",
+        "message": result.attrs["verdict"],
+        "store": task.store,
+        "outcome": result.attrs.get("outcome"),
+    }

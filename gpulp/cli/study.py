@@ -14,7 +14,7 @@ from gpulp.errors import log, require
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_HOW_AND_WHERE = "store overwrite chunk_size memory threads workers scheduler gpus".split()
+_HOW_AND_WHERE = "store report overwrite chunk_size memory threads workers scheduler gpus".split()
 
 _option = functools.partial(option, panel="Run")
 
@@ -24,6 +24,7 @@ Realizations = Annotated[
 Seed = Annotated[int | None, _option("Seed of the random numbers; 0 by default.")]
 BackendName = Annotated[str | None, _option("auto (the default), cupy, numba or numpy.")]
 Overwrite = Annotated[bool | None, _option("Replace existing output.", "--overwrite")]
+Report = Annotated[bool | None, _option("Draw the HTML report; on by default.")]
 
 
 def _running(
@@ -34,6 +35,7 @@ def _running(
         str | None,
         _option("The Zarr store, a path or URL; the report goes beside it.", "-o", "--store"),
     ] = None,
+    report: Report = None,
     overwrite: Overwrite = None,
     keep_grid: Annotated[
         bool | None, _option("Store every realization's curves too.", "--keep-grid")
@@ -47,7 +49,7 @@ def _running(
         bool | None, _option("One worker for each GPU.", "--gpus", panel="Batch")
     ] = None,
 ) -> None:
-    """The options of `gpulp.run_study`."""
+    """The options of `gpulp.run_study`, and `report`."""
 
 
 RUNNING = options_of(_running)
@@ -115,19 +117,31 @@ def conduct(
 ) -> None:
     """Call `study(**run)` with the store `name` by default; write the report; print the end."""
     from gpulp.ensemble.runner import started_by
-    from gpulp.report.page import require_replaceable
 
     store = str(run.get("store", name))
     require(Path(store).name not in ("", ".."), "The store needs a name, such as out.zarr.")
-    report = report_path(store)
-    require_replaceable(report, overwrite=bool(run.get("overwrite")))
+    options = run | {"store": store, "progress": True}
+    report = report_path(store) if options.pop("report", True) else None
+    if report:
+        from gpulp.report.page import require_replaceable
+
+        require_replaceable(report, overwrite=bool(run.get("overwrite")))
     with started_by(command):
-        result = study(**run | {"store": store, "progress": True})
+        result = study(**options)
     # The verdict does not wait for the report, and is not lost with it.
     if not as_json:
         show_findings(result)
-    save_report(result, report, overwrite=True)
-    show_saved(result, as_json=as_json, store=store, report=str(report))
+    if report:
+        save_report(result, report, overwrite=True)
+    else:
+        warn_of_earlier_report(store)
+    show_saved(result, as_json=as_json, store=store, report=str(report) if report else None)
+
+
+def warn_of_earlier_report(store: str) -> None:
+    """Under --no-report, a page beside the store may be that of another result."""
+    if (path := report_path(store)).exists():
+        log.warning("%s is from an earlier run. `gpulp report %s` redraws it.", path, store)
 
 
 def save_report(result: "Dataset", path: Path, *, overwrite: bool) -> None:
@@ -144,20 +158,25 @@ def save_report(result: "Dataset", path: Path, *, overwrite: bool) -> None:
 
 
 def show_findings(result: "Dataset") -> None:
-    """Print what was selected and fitted, and the verdict."""
+    """Print what was selected and fitted, the outcome and the verdict."""
+    from gpulp.ensemble.outcome import MEANINGS
+
     for line in result.attrs["lines"]:
         out.print(line)
+    if outcome := result.attrs.get("outcome"):  # Stores from before 0.3.0 have none.
+        out.print(f"Outcome: {outcome} ({MEANINGS[outcome]}).", style="bold")
     out.print(f"Verdict: {result.attrs['verdict']}", style="bold")
 
 
-def show_saved(result: "Dataset", *, as_json: bool, **saved: str) -> None:
+def show_saved(result: "Dataset", *, as_json: bool, **saved: str | None) -> None:
     """Print the files that hold a result; in JSON, with its findings."""
     attrs = result.attrs
     if as_json:
         words = {name: attrs[name] for name in ("verdict", "warnings", "notes")}
         print_json(attrs["summary"] | words | saved)
         return
+    files = " and ".join(filter(None, saved.values()))
     out.print(
-        f"Saved {' and '.join(saved.values())} ({attrs['realizations']:,} realizations, "
+        f"Saved {files} ({attrs['realizations']:,} realizations, "
         f"seed {attrs['seed']}, {attrs['backend']} back end)."
     )

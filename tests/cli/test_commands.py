@@ -130,6 +130,11 @@ def test_a_job_outlives_a_failure_and_continues(cli, no_pictures):
         table = pd.read_csv("job-results/job-summary.csv")
         assert done.status == 1
         assert list(table["status"]) == ["failed"] * 2 + ["finished"] * 3
+        assert table["outcome"][:2].isna().all()
+        stored = [gpulp.open_result(store).attrs["outcome"] for store in table["store"][2:]]
+        assert list(table["outcome"][2:]) == stored
+        # Ten realizations cannot reach 0.05.
+        assert realizations == 20 or done.out.count("inconclusive") == 3
         assert list(table["realizations"][2:]) == [realizations] * 3
     assert done.err.count("Continuing") == 3
     assert table["file"][0] == "'=missing.csv"

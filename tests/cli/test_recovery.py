@@ -107,3 +107,16 @@ def test_a_job_finds_its_polygon_from_anywhere_and_sees_a_revised_file(cli, monk
     (revised,) = cli("run", "job.toml", "--json").json()["runs"]
     assert (revised["status"], revised["p_value"]) == ("failed", None)
     assert "different run" in revised["message"]
+
+
+def test_no_report_leaves_the_drawing_for_later(cli):
+    command = (*STUDY, "-n", 4, "-o", "out.zarr")
+    Path("job.toml").write_text(JOB.format(files="events.csv", polygon="30,5;30,25;50,15"))
+    done = cli(*command, "--no-report")
+    assert (done.status, cli("run", "job.toml", "--no-report").status) == (0, 0)
+    outcome, _, saved = done.out.splitlines()[-3:]
+    assert outcome.startswith("Outcome: inconclusive")
+    assert saved.startswith("Saved out.zarr (")
+    assert not list(Path().rglob("*.html"))
+    assert cli(*command, "--json").json()["report"] == "out.html"
+    assert "out.html is from an earlier run" in cli(*command, "-n", 8, "--no-report").err
