@@ -1,5 +1,5 @@
 # docker build -f docker/cpu.Dockerfile -t gpulp .
-# docker run --rm -u "$(id -u)" -v "$PWD:/data" gpulp demo
+# docker run --rm -u "$(id -u)" -v "$PWD:/data" -v gpulp-cache:/cache gpulp demo
 FROM python:3.13-slim
 
 COPY pyproject.toml README.md LICENSE /src/

@@ -1,5 +1,5 @@
 # docker build -f docker/cuda.Dockerfile -t gpulp-cuda .
-# docker run --rm --gpus all -u "$(id -u)" -v "$PWD:/data" gpulp-cuda doctor
+# docker run --rm --gpus all -u "$(id -u)" -v "$PWD:/data" -v gpulp-cache:/cache gpulp-cuda doctor
 # The cuda12 extra brings the toolkit as wheels, and the container runtime brings the driver.
 FROM python:3.13-slim
 

@@ -1,8 +1,10 @@
 """Which device computes, how arrays reach it, and how much memory it may use."""
 
+import contextlib
 import functools
 import os
 import re
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -127,7 +129,8 @@ class Backend:
         """Call `work` on slices of `rows` that fit the budget; yield the results in order."""
         size = self.batch_rows(row_bytes)
         batches = [slice(first, min(first + size, rows)) for first in range(0, rows, size)]
-        for results in self.map(lambda b: halving(work, b), batches, item_bytes=row_bytes):
+        limit = BatchLimit(self.name)
+        for results in self.map(lambda b: halving(work, b, limit), batches, item_bytes=row_bytes):
             yield from results
 
     def batched(
@@ -143,17 +146,44 @@ def namespace(array: Array) -> Namespace:
     return np if isinstance(array, np.ndarray) else import_module("cupy")
 
 
-def halving(work: Callable[[slice], _Result], rows: slice) -> list[_Result]:
-    """The results of `work` on `rows`, split in halves for as long as memory runs out."""
-    try:
-        return [work(rows)]
-    except (MemoryError, RuntimeError) as error:
-        if rows.stop - rows.start <= 1 or not is_out_of_memory(error):
-            raise
-    # Outside the handler, whose traceback would keep the failed batch's arrays alive.
-    middle = (rows.start + rows.stop) // 2
-    log.info("Out of memory with %d rows at once; trying half.", rows.stop - rows.start)
-    return halving(work, slice(rows.start, middle)) + halving(work, slice(middle, rows.stop))
+@dataclass
+class BatchLimit:
+    """The most rows to try at once. Batches that share one run out of memory only once."""
+
+    backend: str = "numpy"
+    rows: int = sys.maxsize
+
+    def halve(self, failed: int) -> None:
+        """Take note that `failed` rows were too many, and give back what the device has cached."""
+        log.info("Out of memory with %d rows at once; trying half.", failed)
+        self.rows = min(self.rows, (failed + 1) // 2)
+        if self.backend == "cupy":
+            cupy = import_module("cupy")
+            # Each plan holds a work area, and cuFFT and cuBLAS cannot take the pool's free blocks.
+            with contextlib.suppress(Exception):  # Smaller batches may fit all the same.
+                cupy.fft.config.get_plan_cache().clear()
+                cupy.get_default_memory_pool().free_all_blocks()
+
+
+def halving(
+    work: Callable[[slice], _Result], rows: slice, limit: BatchLimit | None = None
+) -> list[_Result]:
+    """The results of `work` on `rows`, in parts that are halved for as long as memory runs out."""
+    limit = limit or BatchLimit()
+    results: list[_Result] = []
+    start = rows.start
+    while start < rows.stop or not results:
+        size = min(limit.rows, rows.stop - start)
+        try:
+            results.append(work(slice(start, start + size)))
+            start += size
+            continue
+        except (MemoryError, RuntimeError) as error:
+            if size <= 1 or not is_out_of_memory(error):
+                raise
+        # Outside the handler, whose traceback would keep the failed batch's arrays alive.
+        limit.halve(size)
+    return results
 
 
 def get_backend(
@@ -220,6 +250,11 @@ def _probe(cupy: Namespace) -> str | None:
         return None if total == 4 else "a probe of a kernel, cuBLAS and cuFFT gave a wrong answer"
     except Exception as error:  # CuPy raises a different class for each missing piece.
         return f"no usable GPU was found ({(str(error).strip() or repr(error)).splitlines()[0]})"
+
+
+def gpu_count() -> int:
+    """The number of devices that this process sees."""
+    return int(import_module("cupy").cuda.runtime.getDeviceCount())
 
 
 def _free_on_gpu() -> int:

@@ -41,6 +41,10 @@ def test_the_images_agree_with_the_project(image):
     }
     assert copied == {"pyproject.toml", "gpulp", PROJECT["readme"], *PROJECT["license-files"]}
     assert re.findall(r"^USER (.*)", text, re.MULTILINE) == ["gpulp"]
+    # `--rm` discards all but volumes, and the kernels would be compiled in every run.
+    (volume,) = re.findall(r"^# docker run .* -v [\w-]+:(\S+)", text, re.MULTILINE)
+    caches = re.findall(r"(?:XDG_CACHE_HOME|CUPY_CACHE_DIR)=(\S+)", text)
+    assert {Path(cache).is_relative_to(volume) for cache in caches} == {True}
 
 
 def test_the_wheel_holds_every_file_of_the_package(tmp_path):

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpulp.backend import Arrays, Backend, halving
+from gpulp.backend import Arrays, Backend, BatchLimit, halving
 from gpulp.ensemble.envelope import Bins
 from gpulp.ensemble.folder import Fingerprints
 from gpulp.ensemble.study import Study
@@ -84,9 +84,12 @@ class Job:
             spans.append(range(start, stop))
         return spans
 
-    def compute(self, backend: Backend, spans: Iterable[range]) -> Iterator[Chunk]:
+    def compute(
+        self, backend: Backend, spans: Iterable[range], limit: BatchLimit | None = None
+    ) -> Iterator[Chunk]:
         """Compute `spans` batch by batch, and yield their pieces in order."""
         size = backend.batch_rows(self.study.row_bytes)
+        limit = limit or BatchLimit(backend.name)
         if backend.name == "cupy":
             batches = (span[k : k + size] for span in spans for k in range(0, len(span), size))
         else:
@@ -96,7 +99,7 @@ class Job:
             return self.pieces(backend, rows, realize(self.study, backend, self.seed, rows))
 
         def work(batch: range) -> list[list[Chunk]]:
-            return halving(pieces, slice(batch.start, batch.stop))
+            return halving(pieces, slice(batch.start, batch.stop), limit)
 
         for halves in backend.map(work, batches, item_bytes=size * self.study.row_bytes):
             for half in halves:

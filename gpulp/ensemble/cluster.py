@@ -4,10 +4,11 @@ import contextlib
 import logging
 import os
 from collections.abc import Iterator
-from importlib import import_module
+from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
-from gpulp.errors import InputError, require
+from gpulp.backend import gpu_count
+from gpulp.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client, SpecCluster
@@ -35,14 +36,17 @@ def connect(
 
 
 def worker_environments(workers: int | None, gpus: bool) -> list[dict[str, str]]:
-    """The variables of each local worker; with `gpus`, each sees one device as its device 0."""
+    """The variables of each local worker; with `gpus`, they take the devices in turn.
+
+    Each sees its own as device 0.
+    """
     if not gpus:
         return [{} for _ in range(workers or 1)]
-    count = import_module("cupy").cuda.runtime.getDeviceCount()
+    count = gpu_count()
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     devices = visible.split(",")[:count] if visible else [str(k) for k in range(count)]
-    require((workers or 0) <= count, f"{workers} workers were asked for, with {count} GPUs here.")
-    return [{"CUDA_VISIBLE_DEVICES": device.strip()} for device in devices[:workers]]
+    turns = islice(cycle(devices), workers or count)
+    return [{"CUDA_VISIBLE_DEVICES": device.strip()} for device in turns]
 
 
 def _local(workers: int | None, gpus: bool) -> "SpecCluster":

@@ -6,6 +6,7 @@ small run or near the end, whose pieces the client joins.
 """
 
 import contextlib
+import functools
 import math
 import queue
 import threading
@@ -19,7 +20,7 @@ import cloudpickle
 import distributed
 from distributed import Client, Future
 
-from gpulp.backend import Backend, get_backend
+from gpulp.backend import Backend, BatchLimit, get_backend
 from gpulp.ensemble.chunks import Assembler, Chunk, Job, round_up
 from gpulp.ensemble.identity import code_checksum
 from gpulp.ensemble.options import Run
@@ -43,6 +44,7 @@ class _Order:
     backend: str
     threads: int
     memory: int | str | None
+    workers_per_gpu: int
 
 
 @dataclass
@@ -69,7 +71,14 @@ class Dispatcher:
     ) -> None:
         self.client = client
         self.job = job
-        self.order = _Order(job, store, run.worker_backend, run.backend.threads, run.worker_memory)
+        self.order = _Order(
+            job,
+            store,
+            run.worker_backend,
+            run.backend.threads,
+            run.worker_memory,
+            run.workers_per_gpu,
+        )
         self.spans = deque(spans)
         self.total = self.left = sum(map(len, spans))
         self.backends = backends
@@ -206,7 +215,15 @@ def _unpack(packed: bytes, version: str, code: str) -> tuple[_Order, Backend]:
     limit = distributed.get_worker().memory_manager.memory_limit
     if limit and order.memory is None and backend.name != "cupy":
         backend = replace(backend, memory=min(backend.memory, limit // 2))
+    elif order.memory is None and backend.name == "cupy":
+        backend = replace(backend, memory=backend.memory // order.workers_per_gpu)
     return order, backend
+
+
+@functools.lru_cache(maxsize=1)
+def _batch_limit(packed: bytes, backend: str) -> BatchLimit:
+    """What this worker has learnt of its memory in the earlier spans of a run."""
+    return BatchLimit(backend)
 
 
 def _introduce(packed: bytes, version: str, code: str) -> tuple[str, int]:
@@ -221,10 +238,11 @@ def _introduce(packed: bytes, version: str, code: str) -> tuple[str, int]:
 def _compute(packed: bytes, version: str, code: str, span: range) -> tuple[str, list[Chunk]]:
     """The worker's back end; and the chunks that it has written, with the pieces left over."""
     order, backend = _unpack(packed, version, code)
+    limit = _batch_limit(packed, backend.name)
     assembler = Assembler(order.job)
     chunks = []
     with _one_at_a_time if backend.name == "cupy" else contextlib.nullcontext():
-        for piece in order.job.compute(backend, [span]):
+        for piece in order.job.compute(backend, [span], limit):
             if chunk := assembler.add(piece):
                 chunks.append(order.store.write(order.job, chunk) if order.store else chunk)
     return backend.name, chunks + assembler.left_over()

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gpulp.ensemble.folder import Folder, clear
@@ -83,7 +84,8 @@ def _by_content(name: str, value: object) -> object:
             with open(path, "rb") as file:
                 checksum = hashlib.file_digest(file, "sha256").hexdigest()[:16]
             return f"a file with the checksum {checksum}"
-    return value
+    # As text, a long table would show only its ends.
+    return value.to_dict("list") if isinstance(value, pd.DataFrame) else value
 
 
 def _checksum(arrays: Mapping[str, np.ndarray]) -> str:

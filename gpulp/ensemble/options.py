@@ -1,10 +1,11 @@
 """The options of a run, which every study takes."""
 
+import math
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from gpulp.backend import Backend, get_backend
+from gpulp.backend import Backend, get_backend, gpu_count
 from gpulp.errors import require, require_integer
 
 if TYPE_CHECKING:
@@ -82,9 +83,21 @@ class Run:
             threads = 1
         memory = rest.pop("memory", None)
         backend = get_backend(name, threads=threads, memory=memory)
+        if rest.get("gpus") and "workers" in rest:
+            require(
+                rest["workers"] <= gpu_count(),
+                f"{rest['workers']} workers were asked for, with {gpu_count()} GPUs here.",
+            )
         return cls(backend, worker_backend=asked, worker_memory=memory, **rest)
 
     @property
     def is_distributed(self) -> bool:
         """Whether Dask computes the chunks."""
         return self.workers is not None or self.scheduler is not None or self.gpus
+
+    @property
+    def workers_per_gpu(self) -> int:
+        """The most local workers that share a device, and so its memory."""
+        if self.workers is None or self.backend.name != "cupy":
+            return 1
+        return math.ceil(self.workers / gpu_count())

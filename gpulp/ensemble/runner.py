@@ -58,7 +58,8 @@ def run_study(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     memory, threads : optional
         The working memory and the threads of each process; see `gpulp.backend.get_backend`.
     workers : int, optional
-        Start a local Dask cluster of this many processes.
+        Start a local Dask cluster of this many processes. On the ``cupy`` back end they take
+        the GPUs in turn, and those on one GPU share its memory.
     scheduler : str or distributed.Client, optional
         Use an existing Dask cluster. Each worker settles ``auto`` and its memory for itself.
     gpus : bool, default False
@@ -139,6 +140,7 @@ def _execute(
     earlier = record_to_resume(folder, run, identity) if folder else None
     if folder and earlier and holds_all(folder, run.realizations):
         return _finished_result(study, run, folder)
+    study.announce(run.realizations)
     if folder and earlier and _has_outgrown(earlier, run, chunk_size):
         log.info("Beginning %s again with larger chunks, to keep its files few.", run.store)
         clear(folder, overwrite=True)
@@ -231,7 +233,8 @@ def _pieces(
     from gpulp.ensemble.cluster import connect
     from gpulp.ensemble.dispatch import Dispatcher
 
-    with connect(workers=run.workers, scheduler=run.scheduler, gpus=run.gpus) as client:
+    on_gpus = run.backend.name == "cupy"
+    with connect(workers=run.workers, scheduler=run.scheduler, gpus=on_gpus) as client:
         yield from Dispatcher(client, job, store, run, spans, backends).pieces()
 
 

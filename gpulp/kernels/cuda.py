@@ -7,6 +7,7 @@ scalars `double`. A kernel is either `extern "C"` or a template over one floatin
 
 import functools
 import re
+import threading
 from importlib import import_module, resources
 from typing import Any, NamedTuple
 
@@ -14,10 +15,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpulp.backend import Array, Namespace
+from gpulp.kernels.notice import say_compiling
 
 PRECISIONS = {"float32": "float", "float64": "double"}
 BLOCK = 64
 """The threads of a block that works on one row."""
+
+# CuPy does not tell whether a kernel is in its cache, but loading one from there is quicker.
+_LOADING_SECONDS = 0.25
 
 
 @functools.cache
@@ -30,7 +35,12 @@ def source(name: str) -> str:
 @functools.cache
 def whole(text: str) -> str:
     """What is compiled for the kernels of `text`."""
-    return f"{_file('common.cuh')}\n{text}"
+    return in_ascii(f"{_file('common.cuh')}\n{text}")
+
+
+def in_ascii(text: str) -> str:
+    """With ω as u03c9. CuPy writes a source to disk in the locale's encoding, which may lack it."""
+    return re.sub(r"[^\x00-\x7f]", lambda found: f"u{ord(found[0]):04x}", text)
 
 
 def _file(path: str) -> str:
@@ -75,7 +85,7 @@ def launch_text(
 ) -> None:
     """Run a function of a `whole` text."""
     if blocks:
-        kernel = _module(import_module("cupy"), text).get_function(function)
+        kernel = _function(import_module("cupy"), text, function)
         kernel((blocks,), (threads,), tuple(map(_sized, arguments)))
 
 
@@ -88,6 +98,16 @@ def _sized(argument: Array | float) -> Array | np.generic:
     if not argument.flags.c_contiguous:
         raise ValueError("a kernel's arrays must be contiguous")
     return argument
+
+
+@functools.cache
+def _function(cupy: Namespace, text: str, name: str) -> Any:
+    notice = threading.Timer(_LOADING_SECONDS, say_compiling, ["GPU"])
+    notice.start()
+    try:
+        return _module(cupy, text).get_function(in_ascii(name))
+    finally:
+        notice.cancel()
 
 
 @functools.cache

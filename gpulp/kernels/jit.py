@@ -1,16 +1,14 @@
 """Compiling with Numba, and caching the result."""
 
 import gc
-import logging
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import event
 
-from gpulp.errors import log
 from gpulp.kernels.cache import cache_for
+from gpulp.kernels.notice import say_compiling
 
 
 def jit(function: Callable[..., object] | None = None, /, **options: Any) -> Any:
@@ -34,7 +32,6 @@ class _Compiling(event.Listener):
     """Explains the pause, once, when a kernel is not in the cache, and shortens it."""
 
     def __init__(self) -> None:
-        self._has_said = False
         self._paused_collector_for: object = None
 
     def on_start(self, event: event.Event) -> None:
@@ -44,13 +41,7 @@ class _Compiling(event.Listener):
         if gc.isenabled():
             gc.disable()
             self._paused_collector_for = event.data
-        if not self._has_said:
-            self._has_said = True
-            message = "Compiling kernels for this processor; later runs reuse them."
-            # Python hides such a message until someone sets a level, as the commands do.
-            if log.level == logging.NOTSET and log.getEffectiveLevel() == logging.WARNING:
-                print(f"gpulp: {message}", file=sys.stderr)
-            log.info(message)
+        say_compiling("processor")
 
     def on_end(self, event: event.Event) -> None:
         if event.data is self._paused_collector_for:

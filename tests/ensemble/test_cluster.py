@@ -117,6 +117,29 @@ def test_workers_use_their_own_back_end_and_memory(standin, monkeypatch):
     assert {backend.memory for backend, _ in BATCHES[0]} == {limit // 2}
 
 
+def test_local_workers_take_the_gpus_in_turn_and_share_their_memory(standin, monkeypatch):
+    from gpulp.ensemble import cluster
+
+    monkeypatch.setattr(standin.cupy.cuda.runtime, "getDeviceCount", lambda: 2)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
+    devices = []
+
+    @contextlib.contextmanager
+    def in_this_process(workers, gpus):
+        environments = cluster.worker_environments(workers, gpus)
+        devices.extend(one.get("CUDA_VISIBLE_DEVICES") for one in environments)
+        with cluster_of(1) as client:
+            yield client.cluster
+
+    monkeypatch.setattr(cluster, "_local", in_this_process)
+    gpulp.run_study(toy(watch=note), realizations=50, workers=4)
+    assert devices == ["3", "5", "3", "5"]
+    free, _ = standin.cupy.cuda.runtime.memGetInfo()
+    assert {backend.memory for backend, _ in BATCHES[0]} == {free // 4}
+    with pytest.raises(gpulp.InputError, match="with 2 GPUs here"):
+        gpulp.run_study(toy(), workers=4, gpus=True)
+
+
 def block_one_and_fail_another(random):
     if is_worker() and random.realization[0] == 64:
         BLOCKED.set()

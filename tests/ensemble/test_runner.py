@@ -102,3 +102,23 @@ def test_a_null_is_never_rounded_to_the_observations_type():
     whole_steps = Study(**vars(toy()) | {"observed": {"steps": np.ones((1, STEPS), int)}})
     with pytest.raises(InputError, match="null's type"):
         run_study(whole_steps, backend="numpy")
+
+
+def test_the_size_that_worked_is_kept_and_the_device_is_cleared(standin):
+    tried = []
+
+    def watch(random):
+        tried.append(random.rows)
+        if random.rows > 16:
+            raise RuntimeError("CUFFT_ALLOC_FAILED")
+
+    study = Study(**vars(toy(watch=watch)) | {"outputs": {"end": toy().outputs["end"]}})
+    run_study(study, realizations=256, backend="cupy", memory=64 * study.row_bytes)
+    assert tried == [64, 32] + [16] * 16
+    assert (standin.counts["plans cleared"], standin.counts["pool freed"]) == (2, 2)
+
+
+def test_too_few_realizations_are_said_before_the_run(caplog):
+    said = []
+    run_study(toy(watch=lambda _: said.append(caplog.text)), realizations=5, backend="numpy")
+    assert "cannot reach 0.05" in said[0]

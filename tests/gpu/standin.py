@@ -211,7 +211,14 @@ cupy.__version__ = real.__version__
 cupy.ndarray, cupy.RawModule = ndarray, RawModule
 cupy.asarray, cupy.empty, cupy.asnumpy = _asarray, _empty, ndarray.get
 cupy.interp, cupy.bincount = _interp, _bincount
-cupy.get_default_memory_pool = lambda: _like(real.cuda.MemoryPool, free_bytes=lambda: 0)
+cupy.get_default_memory_pool = lambda: _like(
+    real.cuda.MemoryPool,
+    free_bytes=lambda: 0,
+    free_all_blocks=lambda: counts.update(["pool freed"]),
+)
+_plans = _like(real.fft._cache.PlanCache, clear=lambda: counts.update(["plans cleared"]))
+cupy.fft = Namespace(real.fft, np.fft)
+cupy.fft.config = _like(real.fft.config, get_plan_cache=lambda: _plans)
 cupy.cuda = _like(
     real.cuda,
     runtime=_like(

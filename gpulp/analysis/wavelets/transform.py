@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.edge.values import as_array, as_float64, require_no_gaps
-from gpulp.backend import Array, Backend, halving
+from gpulp.backend import Array, Backend, BatchLimit, halving
 from gpulp.errors import require, require_choice, require_number
 from gpulp.kernels import filter_bank
 from gpulp.kernels.filter_bank import BANK_SIZE, PADDINGS, Bank
@@ -160,6 +160,8 @@ class Transform:
                         )
                     yield first, k, spectrum
 
+        limit = BatchLimit(backend.name)
+
         def work(task: tuple[int, int, Array]) -> None:
             first, k, spectrum = task
             bank = self.banks[k]
@@ -177,7 +179,7 @@ class Transform:
                 filter_bank.coefficients(backend, bank, spectrum[rows], block)
                 out(place, scales, backend.to_host(block))
 
-            halving(part, slice(0, len(spectrum)))
+            halving(part, slice(0, len(spectrum)), limit)
 
         list(backend.map(work, tasks()))
 

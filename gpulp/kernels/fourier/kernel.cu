@@ -7,7 +7,7 @@ __device__ inline double tap_weight(const double* table, int terms, int taps, in
 }
 
 // One block for each row and channel, and a run of points for each thread. The sums are taken in
-// fixed point, in `fixed`, which starts at 0: to 2^-61 of Σ|v|, and the same in every run.
+// fixed point, in `fixed`, which starts at 0: to 2^-61 of sum |v|, and the same in every run.
 template <typename T>
 __global__ void spread(const double* place, const T* values, const double* table, T* out,
                        long long* fixed, long long channels, long long points, long long cells,

@@ -4,7 +4,7 @@
 
 enum { MU, K0, K, A, C, P };
 enum { VALUE, BY_A, BY_C, BY_P, BY_AA, BY_AC, BY_AP, BY_CC, BY_CP, BY_PP };
-// Where the sums over events lie: 20 terms, 6 scores, 21 products of scores and ln λ.
+// Where the sums over events lie: 20 terms, 6 scores, 21 products of scores and ln lambda.
 enum { TERMS = 0, SCORES = 20, PRODUCTS = 26, LOG_RATE = 47, SUMS = 48 };
 // The exponentials go through a TILE of events, whose 60 sums then fill the block; so do the
 // events of a RUN of tiles.
@@ -35,7 +35,7 @@ struct Sequence {
     double exposed_days;
 };
 
-// ∫ u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, given e = e^z.
+// The integral of u^k e^(zu) du over [0, 1] for k = 0, 1 and 2, given e = e^z.
 __device__ inline void moments_of_exp(double z, double e, double& f0, double& f1, double& f2) {
     if (fabs(z) < 0.25) {
         double term = 1;

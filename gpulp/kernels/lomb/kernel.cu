@@ -72,7 +72,8 @@ __device__ inline double exact_share(const double* x, const double* w, long long
 }
 
 // One thread for each cell. `sums` (parts, rows, frequencies) holds the cosines' and the sines' sums
-// of wy at ω, of w at 2ω and, if the mean floats, of w at ω. With no parts every cell is exact.
+// of wy at omega, of w at 2 omega and, if the mean floats, of w at omega. With no parts every
+// cell is exact.
 template <typename T>
 __global__ void finish(const double* x, const double* weighted, const double* max_power,
                        const double* omega, const T* sums, long long parts, long long rows,

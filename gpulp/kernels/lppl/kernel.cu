@@ -70,7 +70,7 @@ struct Profile {
     double error, gradient[3], hessian[3][3], gauss[3][3], linear[4];
 };
 
-// The basis 1, τ^m, τ^m cos ω ln τ and τ^m sin ω ln τ.
+// The basis 1, tau^m, tau^m cos(omega ln tau) and tau^m sin(omega ln tau).
 __device__ inline void basis_at(double log_tau, double m, double omega, bool waves, double* basis) {
     double sine = 0, cosine = 0;
     if (waves) sincospi(omega * log_tau * 0.3183098861837907, &sine, &cosine);
@@ -164,7 +164,7 @@ extern "C" __global__ void profile(const double* age, const double* y, const lon
     for (int k = 0; k < 9; ++k) gauss[9 * i + k] = found.gauss[k / 3][k % 3];
 }
 
-// Maximises −ln error over (share, m, ω), where u = low + range × share, as
+// Maximises -ln error over (share, m, omega), where u = low + range * share, as
 // gpulp.analysis.lppl.search does.
 extern "C" __global__ void descend(double* x, const double* box, long long steps, double* value,
                                    bool* converged, const double* age, const double* y,

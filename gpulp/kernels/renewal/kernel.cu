@@ -61,12 +61,12 @@ extern "C" __global__ void power_law(double* x, const double* box, long long ste
     });
 }
 
-// Over (a, s, g): class i has the rate exp(a − s i) and the weight exp(−g i).
+// Over (a, s, g): class i has the rate exp(a - s i) and the weight exp(-g i).
 extern "C" __global__ void scaled_sum(double* x, const double* box, long long steps, double* value,
                                       bool* converged, const double* points, const double* weights,
                                       long long rows, long long width, double size,
                                       long long classes) {
-    // Means of ln f, of the scores and their products, and of y^m i^k, with y = rate × τ.
+    // Means of ln f, of the scores and their products, and of y^m i^k, with y = rate * tau.
     enum { DENSITY = 0, SCORES = 1, OUTER = 4, MOMENTS = 13, SUMS = 22 };
     __shared__ double mean[SUMS];
     const long long at = own_row(rows, width);
@@ -100,7 +100,7 @@ extern "C" __global__ void scaled_sum(double* x, const double* box, long long st
         }
         block_sum(sums, mean);
         if (threadIdx.x) return;
-        // r = 1 − y and q = 1 − 3y + y², times 1, i and i².
+        // r = 1 - y and q = 1 - 3y + y^2, times 1, i and i^2.
         double r[3], q[3];
         for (int k = 0; k < 3; ++k) {
             r[k] = mean[MOMENTS + k] - mean[MOMENTS + 3 + k];
