@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 
 from gpulp.errors import InputError, is_out_of_memory, log
 
@@ -74,7 +74,8 @@ def print_json(value: object) -> None:
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Print rows of text and numbers under their headings."""
-    table = Table(*columns, box=None, pad_edge=False)
+    # What tells one row from another is often at the end of a cell, so none is cut.
+    table = Table(*(Column(name, overflow="fold") for name in columns), box=None, pad_edge=False)
     for row in rows:
         table.add_row(
             *("" if v is None else f"{v:.3g}" if isinstance(v, float) else str(v) for v in row)
