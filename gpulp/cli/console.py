@@ -7,9 +7,10 @@ import logging
 import sys
 import unicodedata
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from rich.console import Console
-from rich.table import Column, Table
+from rich.table import Table
 
 from gpulp.errors import InputError, is_out_of_memory, log
 
@@ -17,7 +18,7 @@ from gpulp.errors import InputError, is_out_of_memory, log
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
-
+_SHORT_CELL = 12
 _SPELLINGS = {
     "≥": ">=",
     "≤": "<=",
@@ -74,12 +75,17 @@ def print_json(value: object) -> None:
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Print rows of text and numbers under their headings."""
-    # What tells one row from another is often at the end of a cell, so none is cut.
-    table = Table(*(Column(name, overflow="fold") for name in columns), box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(
-            *("" if v is None else f"{v:.3g}" if isinstance(v, float) else str(v) for v in row)
-        )
+    cells = [
+        ["" if v is None else f"{v:.3g}" if isinstance(v, float) else str(v) for v in row]
+        for row in rows
+    ]
+    table = Table(box=None, pad_edge=False)
+    for name, *values in zip_longest(columns, *cells, fillvalue=""):
+        # Long cells are folded and not cut, as what tells one from another is often at the end.
+        is_short = max(map(len, [name, *values])) <= _SHORT_CELL
+        table.add_column(name, overflow="fold", no_wrap=is_short)
+    for row in cells:
+        table.add_row(*row)
     out.print(table, soft_wrap=False)
 
 
