@@ -45,7 +45,7 @@ class ResultAccessor:
         others = {table["title"]: table for table in attrs.get("tables", ())}
         require_choice("name", name, ["parameters", "checks", *others])
         if name == "parameters":
-            columns = ["name", "parameter", "value", "error", "units", "note"]
+            columns = ["name", "value", "error", "units", "note"]
             rows = pd.DataFrame(attrs.get("fitted_parameters", []), columns=columns)
             return rows.astype({"value": float, "error": float}).set_index("name")
         if name == "checks":

@@ -16,7 +16,7 @@ Outcome = Literal["evidence", "fragile", "no evidence", "inconclusive"]
 Failure = Literal["fragile", "inconclusive", "no power"]
 
 MEANINGS = {
-    "evidence": "significant, and it passed the checks",
+    "evidence": "significant, and no check puts it in doubt",
     "fragile": "significant, but a check failed",
     "no evidence": "not significant: the null explains what was tested",
     "inconclusive": "this run cannot answer the question",

@@ -36,13 +36,18 @@ class ForeshockScore:
     Attributes
     ----------
     statistic : (rows, leads, frequencies)
-    log_likelihood, background_share : (rows, leads)
+    log_likelihood, background_share, m : (rows, leads)
         Of the fit with a = 0.
+    x, background_chance : (rows, leads, events − 2)
+        For each event between the first and the last, ln((tc − t) / (tc − t_last)) and ρ.
     """
 
     statistic: Array
     log_likelihood: Array
     background_share: Array
+    m: Array
+    x: Array
+    background_chance: Array
 
 
 def foreshock_score(
@@ -92,7 +97,8 @@ def foreshock_score(
         expected = n_inner * share / total * (first - last)
         squared += (observed.reshape(expected.shape) - expected) ** 2
     statistic = 2 * squared / (chance * chance).sum(axis=2, keepdims=True)
-    return ForeshockScore(statistic, xp.log(density).sum(axis=2), share[:, :, 0])
+    log_likelihood = xp.log(density).sum(axis=2)
+    return ForeshockScore(statistic, log_likelihood, share[:, :, 0], m[:, :, 0], x, chance)
 
 
 class _Events(NamedTuple):

@@ -123,13 +123,10 @@ def network_change(events: xr.Dataset) -> Check:
     """
     question = "Does the network record alike throughout?"
     magnitude = events["magnitude"].values
-    ranks = stats.rankdata(magnitude)
-    if not (magnitude.size > 1 and ranks.std() > 0):
+    if not (magnitude.size > 1 and np.ptp(magnitude) > 0):
         finding = "The magnitudes do not differ, so they cannot show a change."
         return Check(name="network", question=question, passed=True, finding=finding)
-    bridge = np.abs(np.cumsum(ranks - ranks.mean()))[:-1] / (ranks.std() * math.sqrt(ranks.size))
-    p_value = stats.kstwobign.sf(bridge.max())
-    first_after = int(bridge.argmax()) + 1
+    first_after, p_value = likeliest_step(magnitude)
     before, after = magnitude[:first_after].mean(), magnitude[first_after:].mean()
     # By Aki's (1965) formula, b is inversely as the mean's excess over the cutoff.
     smaller, larger = sorted([before - magnitude.min(), after - magnitude.min()])
@@ -142,6 +139,13 @@ def network_change(events: xr.Dataset) -> Check:
             "Raise --min-magnitude, or take one side of that time."
         )
     return Check(name="network", question=question, passed=passed, finding=finding, p_value=p_value)
+
+
+def likeliest_step(values: np.ndarray) -> tuple[int, float]:
+    """By Pettitt's test of values that differ: the first index after the step, and its p-value."""
+    ranks = stats.rankdata(values)
+    bridge = np.abs(np.cumsum(ranks - ranks.mean()))[:-1] / (ranks.std() * math.sqrt(ranks.size))
+    return int(bridge.argmax()) + 1, float(stats.kstwobign.sf(bridge.max()))
 
 
 def when(events: xr.Dataset, index: int) -> str:

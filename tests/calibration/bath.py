@@ -3,6 +3,7 @@
 from functools import partial
 
 import gpulp
+from tests.calibration.precursors import outcomes
 from tests.earthlike import earthlike
 
 COLUMNS = ["days", "magnitude", "latitude", "longitude"]
@@ -22,6 +23,7 @@ def study(seed, **truth):
     return {
         "events": result.sizes["event"],
         "rejected": summary["p_value"] <= 0.05,
+        **outcomes(result),
         "by the mean gap": summary["mean_gap_p_value"] <= 0.05,
         "null's gap less the observed": summary["null_mean_gap"] - summary["mean_gap"],
         "error of α": summary["etas"]["alpha"] - region.attrs["alpha"],

@@ -4,31 +4,33 @@ import functools
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from gpulp.analysis.lppl.search import USUAL_LEAD
-from gpulp.backend import get_backend
+import gpulp
 from gpulp.catalog import distance, select
-from gpulp.kernels.philox import Streams
-from gpulp.models.nulls import find_null
-from gpulp.models.nulls.precursory import Precursors
-from gpulp.studies.precursors.likelihood import LikelihoodTest
 from tests.calibration import real_file
 from tests.earthlike import earthlike
 
 
+def outcomes(result):
+    """The columns that count a run's outcome."""
+    return {name: result.outcome == name for name in ("evidence", "fragile", "inconclusive")}
+
+
 def verdict(days, magnitude, seed, null="power-law"):
-    """The study's test with its default bounds and 99 realizations, without the paper's fits."""
-    backend, days = get_backend("numba", threads=1), days - days[0]
-    lead = USUAL_LEAD[0] * days[-1], USUAL_LEAD[1] * days[-1]
-    observed = Precursors(days=days, magnitude=magnitude, t=days, lead=lead)
-    model = find_null("precursors", null).fit(backend, observed)
-    test = LikelihoodTest.of(days[-1], USUAL_LEAD, (2, 15))
-    contrast, extreme = test(backend, days[None], magnitude[None])["contrast"], 0
-    for rows in (slice(0, 16), slice(16, 99)):
-        if extreme < 5:
-            drawn = model.simulate(Streams.of(backend, seed + 10**6, rows))
-            extreme += (~(test(backend, drawn.days, drawn.magnitude)["contrast"] < contrast)).sum()
-    return {"events": days.size, "rejected": extreme < 5}
+    """The study with its default bounds and 99 realizations."""
+    catalog = xr.Dataset({"days": ("event", days), "magnitude": ("event", magnitude)})
+    result = gpulp.precursors(
+        catalog,
+        before=days[-1] + 1,
+        min_magnitude=magnitude.min(),
+        null=null,
+        detection_limit=False,
+        realizations=99,
+        seed=seed + 10**6,
+    )
+    rejected = result["p_value"].item() <= 0.05
+    return {"events": result.sizes["event"], "rejected": rejected, **outcomes(result)}
 
 
 def independent(seed, *, events=30, amplitude=0.0, null="power-law"):
@@ -39,6 +41,34 @@ def independent(seed, *, events=30, amplitude=0.0, null="power-law"):
     left = left[random.uniform(0, 1 + amplitude, left.size) < wave][:events]
     sizes = 5 - np.log10(random.uniform(0.01, 1, events))
     return verdict(np.sort(18000 * (1.006 - left)), sizes, seed, null)
+
+
+def swarm(seed):
+    """150 events at a power-law rate, and 40 more within a tenth of the time that is left."""
+    random = np.random.default_rng(seed)
+    left = random.uniform(0.006**0.5, 1.006**0.5, 151) ** 2
+    left = np.append(left[1:], left[0] * random.uniform(0.9, 1, 40))
+    sizes = 5 - np.log10(random.uniform(0.01, 1, left.size))
+    return verdict(np.sort(18000 * (1.006 - left)), sizes, seed)
+
+
+def better_network(seed):
+    """A steady rate, of which the events under M 5.5 are missed until a random time."""
+    random = np.random.default_rng(seed)
+    days = np.sort(random.uniform(0, 18000, 600))
+    sizes = 5 - np.log10(random.uniform(0.01, 1, days.size))
+    recorded = (sizes > 5.5) | (days > 18000 * random.uniform(0.3, 0.9))
+    return verdict(days[recorded], sizes[recorded], seed)
+
+
+def modulated(days, seed, amplitude=0.8):
+    """Move each event so that the rate gains the factor 1 + a cos(6 ln(tc − t) + φ)."""
+    failure = days[-1] + 0.006 * np.ptp(days)
+    x = np.linspace(*np.log(failure - days[[-1, 0]]), 100_000)
+    phase = np.random.default_rng(seed).uniform(0, 2 * np.pi)
+    bent = x + amplitude / 6 * np.sin(6 * x + phase)
+    bent = np.interp(bent, bent[[0, -1]], x[[0, -1]])
+    return failure - np.exp(np.interp(np.log(failure - days), bent, x))
 
 
 def window(seed, *, catalog_of):
@@ -56,6 +86,15 @@ def window(seed, *, catalog_of):
     return verdict(days[chosen], sizes[chosen], seed)
 
 
+def planted(seed):
+    """The largest 300 events of a real region up to a random date, moved to have a modulation."""
+    catalog = in_days(*list(REGIONS.values())[seed % len(REGIONS)])
+    days, sizes = catalog["days"].values, catalog["magnitude"].values
+    before = np.flatnonzero(days < days[-1] * np.random.default_rng(seed).uniform(0.3, 1))
+    chosen = np.sort(before[np.argsort(-sizes[before], kind="stable")[:300]])
+    return verdict(modulated(days[chosen], seed), sizes[chosen], seed)
+
+
 @functools.cache
 def in_days(name, min_magnitude, after):
     catalog = select(real_file(name), min_magnitude=min_magnitude, after=after)
@@ -67,6 +106,11 @@ def real(*selection):
     return partial(window, catalog_of=lambda seed: in_days(*selection)), 200
 
 
+REGIONS = {
+    "socal": ("derived_socal_1981_2018.csv.gz", 2.5, "1981"),
+    "japan": ("comcat_japan_m45_tohoku.csv", 4.5, "1900"),
+    "turkey": ("kandilli_1915_2021.csv", 3.5, "1970"),
+}
 region = functools.cache(earthlike)
 CASES = {
     "precursors": (independent, 1000),
@@ -74,10 +118,9 @@ CASES = {
     "precursors-earthlike": (partial(window, catalog_of=lambda seed: region(seed // 10)), 200),
     "precursors-planted-30": (partial(independent, amplitude=0.8), 200),
     "precursors-planted-100": (partial(independent, amplitude=0.8, events=100), 200),
+    "precursors-swarm": (swarm, 100),
+    "precursors-network": (better_network, 100),
 }
 if real_file(""):
-    CASES |= {
-        "precursors-socal": real("derived_socal_1981_2018.csv.gz", 2.5, "1981"),
-        "precursors-japan": real("comcat_japan_m45_tohoku.csv", 4.5, "1900"),
-        "precursors-turkey": real("kandilli_1915_2021.csv", 3.5, "1970"),
-    }
+    CASES |= {f"precursors-{name}": real(*selection) for name, selection in REGIONS.items()}
+    CASES["precursors-planted-real"] = planted, 60

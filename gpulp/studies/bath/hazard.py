@@ -38,6 +38,22 @@ class Followers(NamedTuple):
     event: Array
 
 
+class Trials(NamedTuple):
+    """The followers above their floor, in the same order.
+
+    Attributes
+    ----------
+    mainshock, event : (trials,)
+    hit, chance : (δ, trials)
+        Whether the event came within δ, and q. Both are 0 after a main shock's first hit.
+    """
+
+    mainshock: Array
+    event: Array
+    hit: Array
+    chance: Array
+
+
 @dataclass(frozen=True)
 class Hazard:
     """The test for catalogues of this `completeness`, whose magnitudes begin at `smallest`."""
@@ -45,7 +61,7 @@ class Hazard:
     completeness: Completeness
     smallest: float
 
-    def __call__(
+    def trials(
         self,
         backend: Backend,
         rows: int,
@@ -53,7 +69,7 @@ class Hazard:
         days: Array,
         magnitude: Array,
         followers: Followers,
-    ) -> Arrays:
+    ) -> Trials:
         """For `rows` catalogues that lie end to end; `row` (events,) tells them apart."""
         xp = backend.xp
         level = self.completeness.at(backend, row, days, magnitude)
@@ -72,19 +88,24 @@ class Hazard:
 
         hits_before = xp.cumsum(hit, axis=1) - hit
         walking = hits_before == hits_before[:, xp.searchsorted(mainshock, mainshock)]
-        terms = xp.stack([hit * 1.0, chance, chance * (1 - chance)]) * walking
-        hits, expected, variance = sums_by_row(xp, terms, row[event], rows)
-        scores = (hits - expected) / xp.sqrt(xp.maximum(variance, 1e-9))
-        return {
-            "hazard_score": scores[xp.abs(scores).argmax(axis=0), xp.arange(rows)],
-            "close_aftershocks": hits.T,
-            "close_aftershocks_expected": expected.T,
-            "close_aftershocks_score": scores.T,
-        }
+        return Trials(mainshock, event, hit * 1.0 * walking, chance * walking)
 
     def _steps(self, xp: Namespace, magnitude: Array) -> Array:
         steps = xp.floor((magnitude - self.smallest) / _STEP + 0.5)
         return xp.clip(steps, 0, _STEPS - 1).astype(np.int64)
+
+
+def hazard_scores(xp: Namespace, trials: Trials, row: Array, rows: int) -> Arrays:
+    """The test's outputs; `row` (events,) gives each event's catalogue."""
+    terms = xp.stack([trials.hit, trials.chance, trials.chance * (1 - trials.chance)])
+    hits, expected, variance = sums_by_row(xp, terms, row[trials.event], rows)
+    scores = (hits - expected) / xp.sqrt(xp.maximum(variance, 1e-9))
+    return {
+        "hazard_score": scores[xp.abs(scores).argmax(axis=0), xp.arange(rows)],
+        "close_aftershocks": hits.T,
+        "close_aftershocks_expected": expected.T,
+        "close_aftershocks_score": scores.T,
+    }
 
 
 def _log_survival(xp: Namespace, rows: int, row: Array, size: Array, complete_from: Array) -> Array:

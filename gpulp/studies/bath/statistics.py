@@ -12,7 +12,7 @@ from gpulp.kernels.branching import owners
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.nulls import Observation
-from gpulp.studies.bath.hazard import Followers, Hazard
+from gpulp.studies.bath.hazard import Followers, Hazard, Trials, hazard_scores
 from gpulp.studies.bath.sums import sums_by_row
 
 BIN = 0.5
@@ -56,12 +56,21 @@ class Statistics:
         first = xp.searchsorted(followers.mainshock, sequences.event)
         aftershocks = xp.searchsorted(followers.mainshock, sequences.event, side="right") - first
         log_count = xp.log10(xp.maximum(aftershocks, 1) * 1.0)
+        row = owners(xp, count)
+        trials = self.hazard.trials(backend, rows, row, days, events[3], followers)
         return {
-            **self.hazard(backend, rows, owners(xp, count), days, events[3], followers),
+            **hazard_scores(xp, trials, row, rows),
             **self._gaps(xp, sequences, rows),
             "count_slope": self._slope(xp, sequences, log_count, rows),
             "events": count,
         }
+
+    def trials(self, host: Backend, observed: Observation) -> Trials:
+        """What the observed score is the sum of."""
+        count, days, events = _end_to_end(np, observed.catalogs)
+        mainshocks = self.windows.mainshocks(host, count, days, events, self.smallest, None)
+        followers = _followers(np, mainshocks, events)
+        return self.hazard.trials(host, 1, owners(np, count), days, events[3], followers)
 
     def gaps(self, backend: Backend, count: Array, days: Array, events: Array) -> Arrays:
         """The outputs on the gap alone, for the arguments of `Windows.mainshocks`."""

@@ -17,6 +17,7 @@ from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
+from gpulp.ensemble.outcome import least_realizations
 from gpulp.errors import require, require_number
 from gpulp.labels import Label
 from gpulp.models.detection.estimate import estimate_detection
@@ -24,6 +25,7 @@ from gpulp.models.etas.model import MAX_BRANCHING_RATIO
 from gpulp.models.nulls import find_null
 from gpulp.models.nulls.regional_etas import Regional, RegionalEtas
 from gpulp.models.regional.fit import PARAMETERS, untied
+from gpulp.studies.bath.checks import power
 from gpulp.studies.bath.hazard import WITHIN, Hazard
 from gpulp.studies.bath.statistics import BIN, OUTPUTS, Statistics
 from gpulp.studies.bath.words import conclude
@@ -82,6 +84,7 @@ def bath(
     xarray.Dataset
         The two-sided `p_value` of `hazard_score`; `mean_gap` and its `mean_gap_p_value`; `gap` by
         `mainshock_magnitude`; `scan_p_value`, and `scan_realizations` behind each of its cells.
+        ``result.gpulp`` shows the outcome and its checks.
 
     Examples
     --------
@@ -145,6 +148,7 @@ def bath(
     pipeline = Pipeline(fitted, statistics)
     row_bytes = statistics.row_bytes(observed)
     row_bytes += fitted.simulator.row_bytes if isinstance(fitted, RegionalEtas) else 0
+    trials = statistics.trials(run.backend.host, observed)
     study = Study(
         name="bath",
         observed=observed.catalogs.arrays,
@@ -155,6 +159,7 @@ def bath(
         conclude=functools.partial(
             conclude,
             statistics=statistics,
+            trials=trials,
             null=fitted,
             row_bytes=row_bytes,
             notes=events.attrs["notes"],
@@ -167,6 +172,8 @@ def bath(
         }
         | {**given, "b": b, "scan": scan, **asdict(windows), **selecting},
         row_bytes=row_bytes,
+        min_realizations=least_realizations(sides=2),
+        checks=[power(trials)],
     )
     return execute(study, run, catalog)
 

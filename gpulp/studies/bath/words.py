@@ -9,21 +9,21 @@ import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend
-from gpulp.catalog.clock import elapsed_days
-from gpulp.ensemble import findings
+from gpulp.ensemble import Estimate, findings
 from gpulp.labels import Label
 from gpulp.models.detection.model import Completeness
 from gpulp.models.nulls import Null
 from gpulp.models.nulls.regional_etas import RegionalEtas
 from gpulp.models.regional.fit import RegionalFit
 from gpulp.models.regional.simulation import RUNAWAY
+from gpulp.studies.bath.checks import Chances, checks_of_finding, null_fit
+from gpulp.studies.bath.hazard import Trials
 from gpulp.studies.bath.scan import scan
-from gpulp.studies.bath.statistics import Statistics
+from gpulp.studies.bath.statistics import OUTPUTS, Statistics
 from gpulp.studies.common import table
 
 _BINS = "mainshock_magnitude"
-# With fewer close aftershocks expected, not even their absence is two deviations off.
-_FEW_EXPECTED = 4
+_UNITS = {"background": "1/day", "c": "days", "cluster_size": "km", "location_error": "km"}
 
 
 def conclude(
@@ -31,11 +31,12 @@ def conclude(
     backend: Backend,
     *,
     statistics: Statistics,
+    trials: Trials,
     null: Null,
     row_bytes: int,
     notes: Sequence[str],
 ) -> xr.Dataset:
-    """Add the p-values, the gaps' errors, the scan, and the words."""
+    """Add the p-values, the gaps' errors, the scan, the checks and the words."""
     chosen = result.attrs["parameters"]
     p_value = _two_sided(result, "hazard_score")
     result = _with_bins(result, statistics)
@@ -48,7 +49,19 @@ def conclude(
         *_gap_lines(result, summary),
     ]
     tables = [_hazard_table(result), _gap_table(result)]
+    # The δ whose score is the verdict's.
+    tested = int(np.abs(result["close_aftershocks_score"].values).argmax())
+    chances = Chances.of(trials, tested)
+    estimates = list(_gap_estimates(summary, chances))
+    fit = null.simulator.fit if isinstance(null, RegionalEtas) else None
+    checks = [null_fit(result, fit)]
     warnings = list(_cautions(result, summary, p_value))
+    if p_value <= LEVEL:
+        checks[:0] = checks_of_finding(result, chances, statistics.hazard.completeness)
+    elif not checks[0].passed:
+        # The outcome stands, but the null's gap and the scan are then in doubt.
+        warnings.insert(0, checks[0].finding)
+    measured = _measured(result.isel(within=tested), p_value)
 
     if isinstance(null, RegionalEtas):
         fit = null.simulator.fit
@@ -57,8 +70,7 @@ def conclude(
         summary["etas"] = null.parameters | {"b": chosen["b"]}
         summary["estimated"] = [n for n in fit.names if n not in {*fixed, "background"}]
         lines += _model_lines(result, summary)
-        tables.append(_model_table(fit, fixed))
-        warnings += _model_cautions(result, fit)
+        estimates += _model_estimates(fit, fixed)
     if isinstance(null, RegionalEtas) and chosen["scan"]:
         observed = np.array([result["mean_gap"], result["gap_slope"]])
         runs = int(np.clip(result.sizes["realization"] // 100, 8, 200))
@@ -74,8 +86,11 @@ def conclude(
         result,
         p_value=p_value,
         sides=2,
-        title="Does ETAS explain the gap between main shocks and their largest aftershocks?",
-        verdict=_verdict(result, p_value, null.description),
+        title="Does the gap between main shocks and their largest aftershocks need more than ETAS?",
+        verdict=_verdict(result, p_value, null.description, measured, chances),
+        face_value=f"Aftershocks {measured}.",
+        checks=checks,
+        estimates=estimates,
         lines=lines,
         notes=notes,
         warnings=warnings,
@@ -119,19 +134,27 @@ def _summary(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _verdict(result: xr.Dataset, p_value: float, null: str) -> str:
-    gap = f"The mean gap of {float(result['mean_gap']):.2f}"
-    numbers = describe_p(p_value, result.sizes["realization"], 2)
-    if p_value > LEVEL:
-        return (
-            f"{gap} needs nothing beyond {null}: aftershocks come near their main shock in size "
-            f"as often as their number predicts ({numbers})."
-        )
-    rarer = result["hazard_score"] < result["null_hazard_score"].median()
+def _measured(tested: xr.Dataset, p_value: float) -> str:
+    """The statistic of the verdict, in words that follow "aftershocks"."""
+    hits, expected = (float(tested[f"close_aftershocks{end}"]) for end in ("", "_expected"))
     return (
-        f"{gap} is {'wider' if rarer else 'narrower'} than {null} explains: aftershocks come near "
-        f"their main shock in size {'less' if rarer else 'more'} often than their number predicts "
-        f"({numbers})."
+        f"come within {float(tested['within']):g} units of {hits:.0f} main shocks, against "
+        f"{expected:.1f} by chance ({describe_p(p_value, tested.sizes['realization'], 2)})"
+    )
+
+
+def _verdict(result: xr.Dataset, p_value: float, null: str, measured: str, chances: Chances) -> str:
+    if p_value > LEVEL:
+        low, high = chances.allowed_ratios(result["null_hazard_score"].values)
+        allowed = f" That allows {low:.2f} to {high:.2f} times the rate of chance."
+        return (
+            f"No evidence that large aftershocks are rarer or more frequent than in {null}: they "
+            f"{measured}.{allowed if math.isfinite(high) else ''}"
+        )
+    is_rarer = result["hazard_score"] < result["null_hazard_score"].median()
+    return (
+        f"Evidence that large aftershocks are {'rarer' if is_rarer else 'more frequent'} than in "
+        f"{null}: they {measured}."
     )
 
 
@@ -159,11 +182,11 @@ def _gap_lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str]:
     yield (
         f"The mean gap is {summary['mean_gap']:.2f} ± {summary['mean_gap_error']:.2f}, and "
         f"the null's is {summary['null_mean_gap']:.2f} ± "
-        f"{float(result['null_mean_gap'].std()):.2f} (p = {summary['mean_gap_p_value']:.2g})."
+        f"{float(result['null_mean_gap'].std()):.2f} (p-value {summary['mean_gap_p_value']:.2g})."
     )
     yield (
         f"It changes by {summary['gap_slope']:z.2f} for each unit of magnitude, and the "
-        f"null's by {float(result['null_gap_slope'].mean()):z.2f} (p = "
+        f"null's by {float(result['null_gap_slope'].mean()):z.2f} (p-value "
         f"{summary['slope_p_value']:.2g})."
     )
     yield (
@@ -177,12 +200,16 @@ def _model_lines(result: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[str
     given = [name for name in etas if name != "b" and name in result.attrs["parameters"]]
     for source, names in (("estimated", summary["estimated"]), ("given", given)):
         if names:
-            values = ", ".join(f"{name.replace('_', ' ')} {etas[name]:.3g}" for name in names)
+            values = ", ".join(f"{_spoken(name)} {etas[name]:.3g}" for name in names)
             yield f"ETAS, {source}: {values}."
     if etas["b"]:
         yield f"Magnitudes: Gutenberg-Richter with the given b = {etas['b']:g}."
     else:
         yield "Magnitudes: drawn from the observed ones."
+
+
+def _spoken(parameter: str) -> str:
+    return "Omori's p" if parameter == "p" else parameter.replace("_", " ")
 
 
 def _scan_line(pairs: Sequence[Sequence[float]], realizations: np.ndarray) -> str:
@@ -224,28 +251,38 @@ def _gap_table(result: xr.Dataset) -> dict[str, object]:
     return table("The gap by the main shock's magnitude", columns, rows)
 
 
-def _model_table(fit: RegionalFit, fixed: set[str]) -> dict[str, object]:
-    sources = dict.fromkeys(fit.on_bound, "on its bound") | dict.fromkeys(fixed, "given")
-    rows = [
-        [name, value, fit.errors[name], sources.get(name, "estimated")]
-        for name, value in fit.values.items()
-    ]
-    return table("The null", ["parameter", "value", "standard error", "source"], rows)
+def _gap_estimates(summary: Mapping[str, Any], chances: Chances) -> Iterator[Estimate]:
+    ratio = chances.ratio()[0]
+    yield Estimate(
+        name="close_aftershocks_ratio",
+        label=Label(f"aftershocks within {chances.within:g} units, over those by chance"),
+        value=ratio,
+        error=chances.ratio(truth=ratio)[1] or math.nan,
+    )
+    yield Estimate(
+        name="mean_gap",
+        label=OUTPUTS["mean_gap"],
+        value=summary["mean_gap"],
+        error=summary["mean_gap_error"],
+        note=f"the null's is {summary['null_mean_gap']:.2f}",
+    )
+
+
+def _model_estimates(fit: RegionalFit, fixed: set[str]) -> Iterator[Estimate]:
+    notes = dict.fromkeys(fit.on_bound, "on its bound") | dict.fromkeys(fixed, "given")
+    for name, value in fit.values.items():
+        yield Estimate(
+            name=f"etas_{name}",
+            label=Label(f"ETAS: {_spoken(name)}", _UNITS.get(name, "1")),
+            value=value,
+            error=fit.errors[name],
+            note=notes.get(name, ""),
+        )
 
 
 def _cautions(result: xr.Dataset, summary: Mapping[str, Any], p_value: float) -> Iterator[str]:
+    """On the mean gap, which is not the verdict's statistic."""
     chosen = result.attrs["parameters"]
-    if (expected := float(result["close_aftershocks_expected"].max())) < _FEW_EXPECTED:
-        yield (
-            f"Chance gives only {expected:.1f} close aftershocks, so the test can find little. "
-            "Lower mainshock_magnitude, or take a longer catalogue."
-        )
-    if p_value <= LEVEL and result["hazard_score"] > result["null_hazard_score"].median():
-        yield (
-            "Small aftershocks that were missed unnoticed, or a b-value that differs from place to "
-            "place, also make close aftershocks seem too frequent. See whether the verdict holds "
-            "with a higher min_magnitude and in smaller regions."
-        )
     if p_value > LEVEL >= summary["mean_gap_p_value"]:
         yield (
             "The null's own mean gap differs from the observed one. So it has the wrong number of "
@@ -254,37 +291,10 @@ def _cautions(result: xr.Dataset, summary: Mapping[str, Any], p_value: float) ->
     if (lost := float(result["null_mean_gap"].isnull().mean())) > 0.005:
         yield (
             f"{lost:.1%} of the synthetic catalogues had no sequence, or grew to {RUNAWAY} times "
-            "the expected size. Their gaps count as extreme, so the mean gap's p is too large."
-        )
-    typical = float(result["null_events"].median())
-    if not 2 / 3 < typical / summary["events"] < 1.5:
-        yield (
-            f"The null's catalogues hold about {typical:,.0f} events against "
-            f"{summary['events']:,}: it fits badly."
+            "the expected size. Their gaps count as extreme, so their p-value is too large."
         )
     if chosen[_BINS] < chosen["min_magnitude"] + 2 - 1e-6:
         yield (
             "Main shocks under two units above the cutoff lose their widest gaps, in the "
             "null as well. The test holds, but the mean gap is below Båth's."
-        )
-
-
-def _model_cautions(result: xr.Dataset, fit: RegionalFit) -> Iterator[str]:
-    if not fit.converged:
-        yield "The ETAS fit did not converge."
-    # Epicentres may well be more precise than any cluster is narrow.
-    for name in (name for name in fit.on_bound if name != "location_error"):
-        yield f"The estimate of {name} ends on its bound."
-    days = elapsed_days(result)
-    early, late = np.histogram(days, 2, weights=fit.independent)[0]
-    moments = np.linspace(0, days[-1], 1000)
-    network = fit.events.completeness.of_catalog(moments, np.full(moments.size, -np.inf))
-    seen_early, seen_late = (
-        fit.events.magnitudes.share_recorded(network).reshape(2, -1).mean(axis=1)
-    )
-    ratio = late / seen_late / (early / seen_early)
-    if abs(math.log(ratio)) > math.log(1.5) + 3 * math.sqrt(1 / early + 1 / late):
-        yield (
-            f"Allowing for missed events, the second half has {ratio:.2g} times the background of "
-            "the first, and the null is steady. Select a uniform period with --after or --before."
         )

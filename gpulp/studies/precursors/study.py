@@ -78,7 +78,8 @@ def precursors(
     -------
     xarray.Dataset
         `p_value`, the selected events, and each output for the observation and the null.
-        `gain_p_value` is that of the gain in fit of the cumulative curve.
+        `gain_p_value` is that of the gain in fit of the cumulative curve. ``result.gpulp`` shows
+        the outcome and its checks.
 
     Examples
     --------
@@ -177,7 +178,7 @@ def _conclude(
     test: LikelihoodTest,
     with_limit: bool,
 ) -> xr.Dataset:
-    """Add the p-values, the detection limit and the words."""
+    """Add the p-values, the detection limit, the checks and the words."""
     p_value = p_of(result, "contrast")
     result["gain_p_value"] = P_VALUE(p_of(result, "gain"))
     if with_limit:
@@ -202,4 +203,6 @@ def _conclude(
             row_bytes=test.row_bytes(t.size),
         )
         result = result.assign(limit)
-    return describe(result, p_value=p_value, events=events, null=null)
+    days = (observed.t - observed.t[0]) * (test.duration / np.ptp(observed.t))
+    wave = test.wave(backend.host, days, observed.magnitude, float(result["contrast_omega"]))
+    return describe(result, p_value=p_value, events=events, null=null, wave=wave)

@@ -11,11 +11,14 @@ from gpulp.analysis.density import density, density_p
 from gpulp.analysis.newton import BOUND, FAILED, STATUS
 from gpulp.analysis.significance import LEVEL, describe_p
 from gpulp.catalog.events import mainshock_name
-from gpulp.ensemble import findings
+from gpulp.ensemble import Estimate, findings
+from gpulp.labels import Label
 from gpulp.models.nulls import Null
 from gpulp.studies.common import p_of, table
 from gpulp.studies.detection import describe_limit
+from gpulp.studies.precursors.checks import checks_of
 from gpulp.studies.precursors.statistics import FITTED, OSCILLATIONS
+from gpulp.studies.precursors.wave import Wave
 
 MEASURE_NAMES = {"benioff": "Benioff strain", "count": "count", "moment": "seismic moment"}
 _TABLED = {"power": ("m", "tc", "sse"), "lppl": ("m", "tc", "sse", "omega", "C")}
@@ -57,7 +60,9 @@ class Among:
         return [observed, mode, f"{low} to {high}", f"{self.ratio:.2f}", f"{self.p_value:.2g}"]
 
 
-def describe(result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Null) -> xr.Dataset:
+def describe(
+    result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Null, wave: Wave
+) -> xr.Dataset:
     """Add the verdict, the paper's comparisons with the null, and all that is printed."""
     chosen = events.attrs
     summary: dict[str, object] = {
@@ -92,18 +97,21 @@ def describe(result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Nu
         peak_rows += [[words, "ω", *omega.row()], ["", "height", *height.row()]]
         peak_rows.append(["", "both", "", "", "", f"{ratio:.2f}", f"{chance:.2g}"])
 
-    columns = ["observed", "null's mode", "null's half-maximum range", "density ratio R", "p"]
+    columns = ["observed", "null's mode", "null's half-maximum range", "density ratio R", "p-value"]
     stated = describe_p(p_value, result.sizes["realization"])
     finding = f"of log-periodicity beyond {null.description}, allowing for aftershocks ({stated})"
     verdict = f"No evidence {finding}.{describe_limit(result)}"
     if p_value <= LEVEL:
-        verdict = f"Evidence {finding}, at ω = {float(result['contrast_omega']):.3g}."
+        verdict = f"Evidence {finding}, at ω = {wave.omega:.3g}."
     where = f"before {mainshock_name(chosen)}" if chosen["mainshock"] else "of this region"
     return findings(
         result,
         p_value=p_value,
         title=f"Is the seismicity {where} log-periodic?",
         verdict=verdict,
+        face_value=f"The strongest wave, at ω = {wave.omega:.3g}, has {stated}.",
+        checks=list(checks_of(result, wave, p_value)),
+        estimates=list(_estimates(result, wave, p_value)),
         lines=list(_lines(result, where)),
         notes=chosen["notes"],
         warnings=list(_cautions(result)),
@@ -114,6 +122,50 @@ def describe(result: xr.Dataset, *, p_value: float, events: xr.Dataset, null: Nu
             ),
         ],
         summary=summary,
+    )
+
+
+def _estimates(result: xr.Dataset, wave: Wave, p_value: float) -> Iterator[Estimate]:
+    m_error, share_error = wave.trend_errors()
+    yield Estimate(
+        name="rate_m",
+        label=Label("exponent m of the background rate (tc − t)^(m − 1)"),
+        value=wave.m,
+        error=m_error,
+        note="under 1 it accelerates",
+    )
+    share = float(result["background_share"])
+    # The search nears 1 slowly, and the error of a share there means nothing.
+    is_on_bound = share > 0.97
+    yield Estimate(
+        name="background_share",
+        label=Label("share of events that are no aftershocks"),
+        value=share,
+        error=math.nan if is_on_bound else share_error,
+        note="at its bound" if is_on_bound else "",
+    )
+    amplitude, error = wave.amplitude()
+    if p_value <= LEVEL and abs(amplitude) > 0:
+        spread = math.sqrt(np.cov(wave.x, aweights=wave.weight, ddof=0))
+        yield Estimate(
+            name="amplitude",
+            label=Label("amplitude of the modulation"),
+            value=abs(amplitude),
+            error=error,
+        )
+        yield Estimate(
+            name="contrast_omega",
+            label=Label("its log-frequency ω"),
+            value=wave.omega,
+            error=error / abs(amplitude) / spread,
+            note="for one failure time",
+        )
+    yield Estimate(
+        name="lppl_tc",
+        label=Label("failure time of the cumulative curve", result["t"].attrs["units"]),
+        value=float(result["lppl_tc"]),
+        error=float(result["null_lppl_tc"].std()),
+        note="no prediction; ± is the null's scatter",
     )
 
 
@@ -154,10 +206,10 @@ def _lines(result: xr.Dataset, where: str) -> Iterator[str]:
     yield (
         f"The waves divide that error by {float(result['gain']):.3g}; in synthetic catalogues "
         f"without any, typically by {result['null_gain'].median().item():.3g} "
-        f"(p = {float(result['gain_p_value']):.2g})."
+        f"(p-value {float(result['gain_p_value']):.2g})."
     )
-    if "planted_amplitude" in result and math.isnan(result["detection_limit"]):
-        yield "More events would help: lower --min-magnitude as far as the catalogue is complete."
+    if bounds := list(_on_bounds(result, "lppl")):
+        yield f"That fit has {' and '.join(bounds)}: the data do not determine it."
     low, high = result["null_lppl_tc"].quantile([0.05, 0.95]).values
     yield (
         f"The fitted failure time, {waves['tc']:.{digits}f}, is no prediction: nine in ten "
@@ -167,8 +219,6 @@ def _lines(result: xr.Dataset, where: str) -> Iterator[str]:
 
 
 def _cautions(result: xr.Dataset) -> Iterator[str]:
-    if bounds := list(_on_bounds(result, "lppl")):
-        yield f"The log-periodic fit has {' and '.join(bounds)}: the data do not determine it."
     if result["lppl_status"] == FAILED:
         yield "The log-periodic fit of the cumulative curve failed, so its gain means nothing."
     if (failed := float(result["null_contrast"].isnull().mean())) > 0.005:
