@@ -107,6 +107,13 @@ def agreement(
     return Check(name=name, question=question, passed=passed, finding=finding, p_value=p_value)
 
 
+def middle(values: np.ndarray, weights: np.ndarray) -> float:
+    """The value up to which lies most nearly half of the weight. With ties it is not the median."""
+    distinct, index = np.unique(values, return_inverse=True)
+    share = np.cumsum(np.bincount(index, weights)) / weights.sum()
+    return float(distinct[np.abs(share - 0.5).argmin()])
+
+
 def network_change(events: xr.Dataset) -> Check:
     """Whether the magnitudes keep one law throughout, as they do under a steady network.
 

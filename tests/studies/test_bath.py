@@ -99,7 +99,7 @@ def test_earthlike_regions_pass_and_a_ceiling_is_found():
     assert sum(row["rejected"] for row in plain) <= 1
     assert abs(np.mean([row["error of α"] for row in plain])) < 0.08
     # At full size: a small region has its main shocks begin under M 4.5, where the ceiling begins.
-    assert all(calibration.study(seed, ceiling=1.3)["rejected"] for seed in range(2))
+    assert all(calibration.study(seed, ceiling=1.3)["evidence"] for seed in range(2))
 
 
 @pytest.mark.slow
@@ -107,7 +107,9 @@ def test_a_wrong_alpha_spoils_the_mean_gap_and_not_the_verdict():
     wrong = gpulp.bath(on_the_map(0, end=4000), min_magnitude=3, alpha=0.2, b=1, realizations=39)
     assert wrong["mean_gap_p_value"] == 2 / 40
     assert wrong["p_value"] > 0.05
-    assert "needs nothing beyond ETAS" in wrong.attrs["verdict"]
+    assert wrong.attrs["verdict"].startswith("No evidence that large aftershocks are rarer")
+    assert "gap" not in wrong.attrs["verdict"]
+    assert wrong.gpulp.table().loc["etas_alpha", ["value", "note"]].tolist() == [0.2, "given"]
     assert "ETAS, given: alpha 0.2." in wrong.attrs["lines"]
     cells = wrong["scan_p_value"].sel(branching_ratio=0.6)
     assert cells.sel(alpha=0.8) > 0.05 > cells.sel(alpha=0.2)
@@ -135,7 +137,7 @@ def test_a_null_of_ones_own_serves_the_study(monkeypatch):
             days, position = (np.repeat(a, random.rows, axis=-2) for a in (one.days, one.position))
             return Catalogs(days=days, magnitude=self.observed.magnitude[order], position=position)
 
-    options = {"min_magnitude": 3, "mainshock_magnitude": 4, "realizations": 5, "backend": "numba"}
+    options = {"min_magnitude": 3, "mainshock_magnitude": 4, "realizations": 39, "backend": "numba"}
     result = gpulp.bath(on_the_map(0, end=200), null="reshuffled", **options)
     assert "shuffled magnitudes" in result.attrs["verdict"]
     assert (result["null_events"] == result["events"]).all()

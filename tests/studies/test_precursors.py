@@ -28,7 +28,7 @@ def test_the_31_events_before_loma_prieta(catalogs):
     assert found.sizes["event"] == 31
     assert found["lppl_sse"] == pytest.approx(0.014469, abs=1e-6)
     assert [found["lppl_m"], found["lppl_omega"]] == pytest.approx([0.249, 10.46], abs=5e-3)
-    assert "tc on its upper bound" in found.attrs["warnings"][0]
+    assert "tc on its upper bound" in found.attrs["lines"][-2]
     assert "no prediction" in found.attrs["lines"][-1]
 
 
@@ -108,6 +108,8 @@ def test_a_modulation_is_found_and_a_few_events_cannot_decide():
     found = gpulp.precursors(simulate.precursors(events=200, amplitude=0.8), realizations=39, **ALL)
     assert found["p_value"] == 1 / 40
     assert found["contrast_omega"] == pytest.approx(6, abs=1.5)
+    assert found.outcome == "evidence"
+    assert found["amplitude"] == pytest.approx(0.8, abs=3 * found["amplitude_error"].item())
     few = [
         gpulp.precursors(simulate.precursors(events=15, seed=k), realizations=39, **ALL)
         for k in range(4)
@@ -116,20 +118,21 @@ def test_a_modulation_is_found_and_a_few_events_cannot_decide():
     # One in twenty is rejected by chance, and then there is no limit to state.
     undecided = [one.verdict for one in few if one["p_value"] > 0.05]
     assert len(undecided) >= 2
-    assert all("cannot decide" in verdict for verdict in undecided)
+    assert all(v.startswith("Inconclusive.") and "cannot decide" in v for v in undecided)
 
 
 def test_the_detection_limit_is_near_theory():
     # The score of an amplitude a in N independent events is about a² N / 2, and about 24 is needed.
     found = gpulp.precursors(simulate.precursors(events=400), realizations=99, **ALL)
     assert 0.8 < found["detection_limit"] / np.sqrt(2 * 24 / 400) < 1.6
+    assert found.outcome == "no evidence"
 
 
 @pytest.mark.slow
 def test_real_windows_and_the_power_quickly(catalogs):
     # At a true 5%, six or more of 30 would be rejected three times in a thousand.
     assert measure("precursors-socal", 30)["rejected"].sum() < 6
-    assert measure("precursors-planted-100", 12)["rejected"].sum() >= 9
+    assert measure("precursors-planted-100", 12)["evidence"].sum() >= 9
 
 
 @pytest.mark.long
@@ -140,4 +143,11 @@ def test_the_level_on_real_windows(catalogs):
 @pytest.mark.long
 def test_the_level_and_the_power():
     assert 0.03 <= measure("precursors")["rejected"].mean() <= 0.08
-    assert measure("precursors-planted-100")["rejected"].mean() >= 0.75
+    assert measure("precursors-planted-100")["evidence"].mean() >= 0.75
+
+
+@pytest.mark.long
+def test_a_better_network_is_no_evidence():
+    runs = measure("precursors-network")
+    assert runs["rejected"].mean() > 0.15
+    assert runs["evidence"].mean() <= 0.08

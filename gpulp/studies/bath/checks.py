@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.significance import LEVEL
 from gpulp.catalog.clock import elapsed_days
-from gpulp.catalog.magnitudes import SLACK
 from gpulp.ensemble import Check
-from gpulp.models.regional.completeness import Completeness
+from gpulp.models.detection.model import Completeness
 from gpulp.models.regional.fit import RegionalFit
 from gpulp.studies.bath.hazard import DEPTH, WITHIN, Trials
-from gpulp.studies.checks import agreement, network_change, when
+from gpulp.studies.checks import agreement, middle, network_change, when
 
 # The verdict takes the larger of two scores, on either side.
 _CRITICAL_SCORE = -special.ndtri(LEVEL / 2 / len(WITHIN))
@@ -49,9 +49,14 @@ class Chances:
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
     @property
+    def variance(self) -> np.ndarray:
+        """Of each trial's hit, which is its weight in the score."""
+        return self.chance * (1 - self.chance)
+
+    @property
     def deviation(self) -> float:
         """Of the number of hits, by chance."""
-        return math.sqrt(self.chance @ (1 - self.chance))
+        return math.sqrt(self.variance.sum())
 
     def ratio(self, truth: float = 1.0) -> tuple[float, float]:
         """The hits over those by chance, and its standard error if the true ratio is `truth`."""
@@ -106,19 +111,19 @@ def checks_of_finding(
     yield one_burst(result, chances)
 
     magnitude = result["magnitude"].values[chances.mainshock]
-    size = _middle(chances, magnitude)
+    size = middle(magnitude, chances.variance)
     parts = f"for main shocks up to M {size:.3g}", "for larger ones"
     question = "Do small and large main shocks agree?"
     yield _halves("magnitudes", question, chances, magnitude <= size, parts)
 
-    last = int(_middle(chances, chances.mainshock))
+    last = int(middle(chances.mainshock, chances.variance))
     parts = f"up to the main shock {when(result, last)}", "after it"
     question = "Do the earlier and the later sequences agree?"
     yield _halves("periods", question, chances, chances.mainshock <= last, parts)
 
     # Small aftershocks that were missed unnoticed make close ones too frequent, but only at first.
     delay = days[chances.event] - days[chances.mainshock]
-    soon = _middle(chances, delay)
+    soon = middle(delay, chances.variance)
     parts = f"in a sequence's first {soon:.2g} days, when a network misses most,", "later"
     yield _halves("delays", "Do early and late aftershocks agree?", chances, delay <= soon, parts)
 
@@ -127,12 +132,6 @@ def checks_of_finding(
     is_complete = result["completeness"].values <= floor + SLACK
     is_above = result["magnitude"].values >= floor - SLACK
     yield network_change(result.isel(event=is_complete & is_above))
-
-
-def _middle(chances: Chances, values: np.ndarray) -> float:
-    """The value that parts the trials into two halves of like weight."""
-    weights = chances.chance * (1 - chances.chance)
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _halves(

@@ -15,6 +15,7 @@ from gpulp.studies.checks import (
     CHECK_LEVEL,
     agreement,
     likeliest_step,
+    middle,
     network_change,
     search_edge,
     when,
@@ -134,7 +135,7 @@ def _remains(rest: float, whole: float) -> bool:
 def small_and_large(result: xr.Dataset, wave: Wave) -> Check:
     """Whether the events under and over the median magnitude have one wave."""
     magnitude = result["magnitude"].values[wave.event]
-    median = np.quantile(magnitude, 0.5, method="lower")
+    median = middle(magnitude, wave.weight)
     is_large = magnitude > median
     return agreement(
         "magnitudes",
@@ -149,16 +150,15 @@ def small_and_large(result: xr.Dataset, wave: Wave) -> Check:
 
 def early_and_late(wave: Wave) -> Check:
     """Whether the two halves of the background events have one wave."""
-    middle = float(np.quantile(wave.x, 0.5, weights=wave.weight, method="inverted_cdf"))
+    halfway = middle(wave.x, wave.weight)
+    earlier = wave.between(np.nextafter(halfway, np.inf), wave.high)
     return agreement(
         "periods",
         "Do the earlier and the later events agree?",
         quantity="The modulation",
         parts={
-            "in the earlier half": wave.between(
-                np.nextafter(middle, np.inf), wave.high
-            ).amplitude(),
-            "in the later": wave.between(wave.low, middle).amplitude(),
+            "in the earlier half": earlier.amplitude(),
+            "in the later": wave.between(wave.low, halfway).amplitude(),
         },
     )
 
