@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.rounding import SLACK, Lattice
-from gpulp.backend import Array, Backend
-from gpulp.catalog.clock import elapsed_days, time_resolution, untie
+from gpulp.backend import Array, Backend, Namespace
+from gpulp.catalog.clock import clock, elapsed_days, time_resolution, untie
 from gpulp.catalog.cutoff import select_complete
 from gpulp.catalog.declustering import Declustering, apply_declustering, choose_declustering
 from gpulp.catalog.events import noted
@@ -35,8 +35,8 @@ class Interevent:
         The events before any declustering, to which a null is fitted.
     events : xarray.Dataset
         The events that remain after it.
-    intervals : (events − 1,)
-        In days, all above 0.
+    days : (events,)
+        Their times on the clock of `selected`, spread within any rounding.
     cutoff : float or None
     resolution : float
         The rounding of the times in days, or 0 if it is too fine to matter.
@@ -45,7 +45,7 @@ class Interevent:
 
     selected: Observation
     events: xr.Dataset
-    intervals: np.ndarray
+    days: np.ndarray
     cutoff: float | None
     resolution: float
     declustering: Declustering | None
@@ -79,16 +79,21 @@ class Interevent:
         observation = Observation(
             days=_spread(selected, rounding, seed)[0],
             magnitude=selected["magnitude"].values,
-            position=_position(selected),
+            position=position_of(selected),
         )
         return cls(
             selected=observation,
             events=events,
-            intervals=np.maximum(np.diff(days), 1e-12),
+            days=days + elapsed_days(events, clock(selected)[0])[0],
             cutoff=selected.attrs["min_magnitude"],
             resolution=resolution,
             declustering=declustering,
         )
+
+    @property
+    def intervals(self) -> np.ndarray:
+        """(events − 1,) in days, all above 0."""
+        return np.maximum(np.diff(self.days), 1e-12)
 
     @property
     def placed_if_needed(self) -> Observation:
@@ -102,35 +107,33 @@ class Interevent:
         return each * self.selected.days.size + sum(cascades)
 
     def synthetic(self, null: Null, random: Streams) -> Array:
-        """(rows, intervals) from the null's catalogues, treated as the observed one was.
-
-        The statistics depend on the length of a series, so a longer catalogue is cut at the
-        observed length, and a shorter one continues from its own beginning. A catalogue of fewer
-        than three events gives NaN.
-        """
-        backend = random.backend
-        xp = backend.xp
+        """(rows, intervals) from the null's catalogues, treated as the observed one was."""
+        xp = random.backend.xp
         catalogs = null.simulate(random)
-        size = self.intervals.size
         # Such catalogues have the observed magnitudes, and so nothing under the cutoff.
         if isinstance(catalogs, FromIntervals) and not (self.resolution or self.declustering):
             return intervals_of(xp, catalogs)
+        return intervals_between(xp, self._treated(catalogs, random), self.intervals.size)
 
-        catalogs = self._recorded(backend, catalogs)
+    def synthetic_days(self, null: Null, random: Streams) -> np.ndarray:
+        """(rows, events) the times behind `synthetic`, on the host; ascending, and then NaN."""
+        return np.sort(random.backend.to_host(self._treated(null.simulate(random), random)), axis=1)
+
+    def _treated(self, catalogs: Catalogs, random: Streams) -> Array:
+        """The days after rounding, the cutoff, declustering and spreading; NaN for those lost."""
+        catalogs = self._recorded(random.backend, catalogs)
         days = catalogs.days
         if self.declustering:
             require(
                 catalogs.position is not None,
                 "This null gives no epicentres to decluster. Use another null.",
             )
-            days = xp.where(self.declustering.keep_each(random, catalogs), days, np.nan)
+            days = random.backend.xp.where(
+                self.declustering.keep_each(random, catalogs), days, np.nan
+            )
         if self.resolution:
             days = days + self.resolution * (random.uniform("spread", days.shape[1]) - 0.5)
-        count = (~xp.isnan(days)).sum(axis=1, keepdims=True)
-        days = xp.sort(xp.where(xp.isnan(days), 1e300, days), axis=1)
-        first = xp.arange(size) % xp.maximum(count - 1, 1)
-        starts, ends = (xp.take_along_axis(days, i % days.shape[1], 1) for i in (first, first + 1))
-        return xp.where(count > 2, xp.maximum(ends - starts, 1e-12), np.nan)
+        return days
 
     def _recorded(self, backend: Backend, catalogs: Catalogs) -> Catalogs:
         """With rounded times and magnitudes, and NaN for the days of events under the cutoff."""
@@ -149,6 +152,19 @@ class Interevent:
         return Catalogs(days=days, magnitude=magnitude, position=catalogs.position)
 
 
+def intervals_between(xp: Namespace, days: Array, size: int) -> Array:
+    """(rows, size) from rows of days in any order, in which NaN stands for no event.
+
+    The statistics depend on the length of a series, so a longer catalogue is cut, and a shorter
+    one continues from its own beginning. A catalogue of fewer than three events gives NaN.
+    """
+    count = (~xp.isnan(days)).sum(axis=1, keepdims=True)
+    days = xp.sort(xp.where(xp.isnan(days), 1e300, days), axis=1)
+    first = xp.arange(size) % xp.maximum(count - 1, 1)
+    starts, ends = (xp.take_along_axis(days, i % days.shape[1], 1) for i in (first, first + 1))
+    return xp.where(count > 2, xp.maximum(ends - starts, 1e-12), np.nan)
+
+
 def _spread(events: xr.Dataset, rounding: float, seed: int) -> tuple[np.ndarray, float]:
     """The events' days with none tied, and the span within which they were spread, if at all."""
     days = elapsed_days(events)
@@ -158,7 +174,7 @@ def _spread(events: xr.Dataset, rounding: float, seed: int) -> tuple[np.ndarray,
     return untie(days, resolution, seed), resolution
 
 
-def _position(events: xr.Dataset) -> np.ndarray | None:
+def position_of(events: xr.Dataset) -> np.ndarray | None:
     """(3, events), if every event has an epicentre."""
     if not has_places(events):
         return None

@@ -1,6 +1,6 @@
 """A ladder of nulls, from the simplest up to ETAS, and which of them explains a pattern."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
@@ -10,11 +10,14 @@ from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.backend import Backend
 from gpulp.catalog.declustering import Stochastic
 from gpulp.catalog.interevent import Interevent
+from gpulp.ensemble import Estimate
 from gpulp.errors import InputError, log, require
 from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.regional_etas import RegionalEtas
 from gpulp.models.nulls.surrogate import SurrogateNull
+from gpulp.models.regional.fit import IN_TIME
+from gpulp.models.regional.labelled import FITTED
 
 ANCHOR_HEIGHT = 2.5
 """The ETAS null keeps the observed events that are this far above the smallest, or further."""
@@ -77,15 +80,23 @@ def rung_coordinate(names: Iterable[str]) -> xr.Variable:
     return Label("null, from the simplest up")(np.array(list(names), object), "rung")
 
 
+def largest_scores(rows: np.ndarray) -> np.ndarray:
+    """Of (rows, statistics), how far each row's highest statistic lies above that one's mean.
+
+    Each is counted in its own standard deviations.
+    """
+    table = xr.DataArray(rows, dims=("row", "statistic"))
+    return ((table - table.mean("row")) / np.maximum(table.std("row"), 1e-12)).values.max(axis=1)
+
+
 def joint_p(null: xr.DataArray, observed: xr.DataArray, *, both_sides: bool) -> float:
     """One p-value for several statistics, from the one that lies furthest from the null's mean.
 
-    Each is counted in its own standard deviations. The observed values are pooled with the null's
-    (realization, statistic) for this, so that all rows are exchangeable.
+    The observed values are pooled with the null's (realization, statistic) for this, so that all
+    rows are exchangeable.
     """
-    rows = xr.DataArray(np.vstack([null, observed]), dims=("row", "statistic"))
-    scores = ((rows - rows.mean("row")) / np.maximum(rows.std("row"), 1e-12)).values
-    largest = (np.abs(scores) if both_sides else scores).max(axis=1)
+    rows = np.vstack([null, observed])
+    largest = largest_scores(np.hstack([rows, -rows]) if both_sides else rows)
     return monte_carlo_p(largest[:-1], largest[-1])
 
 
@@ -102,7 +113,8 @@ def climb(
     if len(names) == 1:
         numbers = f"{describe_p(p_values[names[0]], runs)}, against {described[names[0]]}"
     else:
-        numbers = "p = " + ", ".join(f"{p_values[n]:.2g} against {described[n]}" for n in names)
+        each = (f"{p_values[name]:.2g} against {described[name]}" for name in names)
+        numbers = f"p-value {', '.join(each)}"
     above = names[names.index(simplest) :] if simplest else []
     rejected = [name for name in above if p_values[name] <= LEVEL]
     if simplest and rejected:
@@ -126,21 +138,41 @@ def simplest_explanation(p_values: Mapping[str, float]) -> str | None:
     return next((name for name, p_value in p_values.items() if p_value > LEVEL), None)
 
 
-def etas_lines(fitted: Mapping[str, Mapping[str, float]]) -> list[str]:
-    """The fitted ETAS in a line, if it is on the ladder."""
-    if "etas" not in fitted:
-        return []
-    shown = ("alpha", "p", "branching_ratio")
-    values = [
-        f"{n.replace('_', ' ')} {fitted['etas'][n]:.2f}" for n in shown if n in fitted["etas"]
-    ]
-    missed = fitted["etas"].get("missed_events", 0)
-    losses = (
-        f"It loses about {missed:,.0f} events as the network did, after large events or in years "
-        "of poorer coverage. That is part of what it explains."
+def fitted_parameters(nulls: Mapping[str, Null]) -> dict[str, dict[str, float]]:
+    """What was fitted for each rung, for the summary."""
+    return {name: null.parameters for name, null in nulls.items() if null.parameters}
+
+
+def etas_estimates(nulls: Mapping[str, Null]) -> Iterator[Estimate]:
+    """The parameters of the ETAS rung that bear on times, if it is on the ladder."""
+    if not isinstance(etas := nulls.get("etas"), RegionalEtas):
+        return
+    fit = etas.simulator.fit
+    values = fit.values | {"productivity_scatter": fit.scatter}
+    errors = fit.errors | {"productivity_scatter": fit.scatter_error}
+    for name in (*IN_TIME, "productivity_scatter"):
+        yield Estimate(
+            name=f"etas_{name}",
+            label=Label(f"ETAS: {FITTED[name].long_name}", FITTED[name].units),
+            value=values[name],
+            error=errors[name],
+            note="on its bound" if name in fit.on_bound else "",
+        )
+
+
+def etas_lines(nulls: Mapping[str, Null]) -> Iterator[str]:
+    """The fitted ETAS in words, if it is on the ladder."""
+    if not isinstance(etas := nulls.get("etas"), RegionalEtas):
+        return
+    fit = etas.simulator.fit
+    yield (
+        f"The fitted ETAS has α = {fit.model.alpha:.2f}, an Omori exponent of {fit.model.p:.2f}, a "
+        f"branching ratio of {fit.model.branching_ratio:.2f}, and a productivity that scatters by "
+        f"{fit.scatter:.2f} decades. It keeps any observed event that is {ANCHOR_HEIGHT:g} units "
+        "above the smallest, with its own productivity, and draws the rest."
     )
-    return [
-        f"The fitted ETAS has {', '.join(values)}. It keeps any observed event that is "
-        f"{ANCHOR_HEIGHT:g} units above the smallest, and draws the rest.",
-        *([losses] if missed >= 1 else []),
-    ]
+    if fit.missed_events >= 1:
+        yield (
+            f"It loses about {fit.missed_events:,.0f} events as the network did, after large "
+            "events or in years of poorer coverage. That is part of what it explains."
+        )

@@ -26,6 +26,7 @@ def against_etas(seed, *, decluster=None, intervals=True, **truth):
         "events": spectrum.sizes["event"],
         "memory": spectrum["memory_p_value"].item() <= LEVEL,
         "width": spectrum["multifractal_p_value"].item() <= LEVEL,
+        "evidence": spectrum.attrs["outcome"] == "evidence",
     }
     if intervals:
         laws = gpulp.intervals(region, laws="exponential", **options)
@@ -92,6 +93,8 @@ CASES = {
     "intervals": (gamma_intervals, 1000),
     "earthlike": (against_etas, 60),
     "earthlike-noise": (partial(against_etas, noise_strength=NOISE_STRENGTH, intervals=False), 30),
+    "earthlike-scatter": (partial(against_etas, scatter=0.5), 60),
+    "earthlike-network": (partial(against_etas, half_detected=(3.0, 2.3)), 60),
     "poisson-gardner-knopoff": (declustered_poisson, 100),
     "poisson-stochastic": (partial(declustered_poisson, decluster="stochastic", events=500), 30),
     "poisson-reasenberg": (

@@ -20,7 +20,7 @@ from gpulp.models.regional.model import Events, SpaceTimeEtas
 from gpulp.models.regional.ruptures import Ruptures
 from gpulp.models.regional.scatter import MAX_SCATTER
 
-_FITTED = {
+FITTED = {
     "background": Label("background rate", "1/day"),
     "K": Label("productivity", "day^(p-1)"),
     "branching_ratio": Label("direct aftershocks of an event, within the catalogue's duration"),
@@ -34,10 +34,8 @@ _FITTED = {
     "location_error": Label("radius of the narrowest cluster", "km"),
 }
 _LABELS = {
-    **_FITTED,
-    **{
-        f"{n}_error": Label(f"standard error of {v.long_name}", v.units) for n, v in _FITTED.items()
-    },
+    **FITTED,
+    **{f"{n}_error": Label(f"standard error of {v.long_name}", v.units) for n, v in FITTED.items()},
     "log_likelihood": Label("log-likelihood"),
     "events": Label("events in the window"),
     "status": Label("converged, bound or failed"),

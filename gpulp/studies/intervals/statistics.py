@@ -90,6 +90,13 @@ class Autocorrelation:
         return {"autocorrelation": curve, "tail": tail, "tail_exponent": -slope}
 
 
+def tested_against_etas(backend: Backend, intervals: Array) -> Arrays:
+    """(rows, statistics) of each test. A quantile may depart to either side."""
+    quantiles = log_quantiles(backend, intervals)
+    tail = Autocorrelation(intervals.shape[1])(backend, intervals)["tail"]
+    return {"distribution": backend.xp.hstack([quantiles, -quantiles]), "tail": tail[:, None]}
+
+
 def survival(waits: np.ndarray, magnitude: np.ndarray, width: float) -> dict[str, xr.Variable]:
     """The share of longer intervals: of all events, and of those in each band that has enough."""
     days = np.append(0, np.cumsum(waits))

@@ -25,6 +25,7 @@ from gpulp.studies.common import split_options
 from gpulp.studies.intervals import statistics
 from gpulp.studies.intervals.words import conclude
 from gpulp.studies.ladder import fit_rungs, rung_coordinate
+from gpulp.studies.ladder_checks import timing
 
 
 def intervals(
@@ -69,7 +70,9 @@ def intervals(
     xarray.Dataset
         Over `law`: the parameters, `aic` and `law_p_value`. The `survival` curves, and the
         `autocorrelation` of the counts with `tail_p_value` against shuffled intervals. Over
-        `rung`, for ETAS: `rung_p_value` for the distribution, and `rung_tail_p_value`.
+        `rung`, for ETAS: `rung_p_value` for the distribution, and `rung_tail_p_value`. If ETAS is
+        rejected, ``summary["sources"]`` names the sequence, swarm or period that does most for
+        that. The outcome is ``inconclusive`` if the times are too coarse for the intervals.
 
     Examples
     --------
@@ -149,8 +152,10 @@ def intervals(
         conclude=partial(
             conclude,
             notes=[*observed.events.attrs["notes"], *notes, *left_out],
-            fitted={name: rung.parameters for name, rung in rungs.items() if rung.parameters},
+            observed=observed,
+            nulls=rungs,
         ),
+        checks=[timing(observed)],
         data=data,
         parameters={
             "null": null,

@@ -7,14 +7,25 @@ import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, P_VALUE, describe_p, monte_carlo_p
 from gpulp.backend import Backend
+from gpulp.catalog.interevent import Interevent
 from gpulp.catalog.magnitudes import b_value
-from gpulp.ensemble import findings
+from gpulp.ensemble import Check, Estimate, findings
 from gpulp.errors import InputError
-from gpulp.models.nulls import find_null
+from gpulp.labels import Label
+from gpulp.models.nulls import Null, find_null
 from gpulp.models.renewal import LAWS
 from gpulp.models.scaled_sums import Intervals
 from gpulp.studies.common import p_of
-from gpulp.studies.ladder import etas_lines, joint_p, simplest_explanation
+from gpulp.studies.episodes import find_sources, with_sources
+from gpulp.studies.intervals.statistics import tested_against_etas
+from gpulp.studies.ladder import (
+    etas_estimates,
+    etas_lines,
+    fitted_parameters,
+    joint_p,
+    simplest_explanation,
+)
+from gpulp.studies.ladder_checks import face_value, is_unexplained, network, null_failures
 
 
 def conclude(
@@ -22,7 +33,8 @@ def conclude(
     backend: Backend,
     *,
     notes: Sequence[str],
-    fitted: Mapping[str, Mapping[str, float]],
+    observed: Interevent,
+    nulls: Mapping[str, Null],
 ) -> xr.Dataset:
     """Add the p-values of each law, the tail and the rungs, the implied scaling, and the words."""
     pairs = zip(result["null_distance"].T, result["distance"], strict=True)
@@ -62,19 +74,77 @@ def conclude(
             for name, rung in rungs.items()
         },
         "explained_by": simplest_explanation(p_values),
-        "fitted": fitted,
+        "fitted": fitted_parameters(nulls),
     }
+    sources = {}
+    if "etas" in nulls:
+        tests = {
+            "distribution": p_values["etas"],
+            "tail": rungs["etas"]["rung_tail_p_value"].item(),
+        }
+        sources = find_sources(result, backend, observed, nulls["etas"], tested_against_etas, tests)
+    summary["sources"] = {name: source.record for name, source in sources.items()}
+    null = result.attrs["parameters"]["null"]
+    checks = list(_checks(result, p_values[null]))
+    if is_unexplained(p_values, null):
+        checks += network(observed, nulls)
+    # That a law fails does not hang on the episode that ETAS fails on.
+    of_verdict = [sources["distribution"]] if "distribution" in sources else []
+    checks += [source.check for source in of_verdict if null == "etas"]
+    lines = [*_lines(result, best, scaling), *_rung_lines(rungs)]
+    lines += [sources["tail"].sentence] if "tail" in sources else []
     return findings(
         result,
-        p_value=p_values[result.attrs["parameters"]["null"]],
+        p_value=p_values[null],
         title="Which law do the interevent times follow?",
-        verdict=_verdict(result, p_values),
-        lines=[*_lines(result, best, scaling), *_rung_lines(rungs), *etas_lines(fitted)],
+        verdict=with_sources(_verdict(result, p_values), of_verdict, checks),
+        face_value=face_value(observed),
+        checks=checks,
+        estimates=[*_estimates(fits[best]), *etas_estimates(nulls)],
+        lines=[*lines, *etas_lines(nulls)],
         notes=notes,
         warnings=list(_cautions(result)),
         tables=list(_tables(result, scaling)),
         summary=summary | ({"scaling": scaling} if scaling else {}),
     )
+
+
+def _checks(result: xr.Dataset, p_value: float) -> Iterator[Check]:
+    """Those that need nothing but the run's numbers."""
+    null = result.attrs["parameters"]["null"]
+    if null not in LAWS:
+        yield from null_failures(result["null_rung_quantiles"].sel(rung=null))
+        return
+    yield from null_failures(result["null_distance"].sel(law=null))
+    # Dependence is itself a departure from Poisson's process, but not from another law.
+    if p_value <= LEVEL and null != "exponential":
+        passed = result["tail_p_value"] > LEVEL
+        finding = "The autocorrelation has no longer a tail than shuffled intervals give."
+        if not passed:
+            finding = (
+                "The intervals depend on one another, through aftershocks or a changing rate. "
+                "The test of a law takes them as independent, and so rejects it too readily."
+            )
+        yield Check(
+            name="independence",
+            question="Are the intervals independent, as the test takes them to be?",
+            passed=bool(passed),
+            finding=finding,
+            p_value=result["tail_p_value"].item(),
+        )
+
+
+def _estimates(fit: xr.Dataset) -> Iterator[Estimate]:
+    """The parameters of one law."""
+    for name, value in _parameters(fit).items():
+        label = fit[name].attrs
+        yield Estimate(
+            name=name,
+            label=Label(label["long_name"], label.get("units", "1")),
+            value=value,
+            error=fit[f"{name}_error"].item(),
+            note=f"of the {LAWS[fit['law'].item()].title} law, which has the least AIC",
+        )
 
 
 def _test_rungs(result: xr.Dataset) -> xr.Dataset:
@@ -104,14 +174,16 @@ def _verdict(result: xr.Dataset, p_values: Mapping[str, float]) -> str:
     first = f"{subject} {answer} {_title(null)} ({p_value})."
     simplest = simplest_explanation(p_values)
     if simplest is None:
-        rungs = [f"{_title(n)} (p = {p_values[n]:.2g})" for n in chosen["ladder"] if n != null]
+        rungs = [f"{_title(n)} (p-value {p_values[n]:.2g})" for n in chosen["ladder"] if n != null]
         return f"{first} {', nor does '.join(['No law that was tried fits', *rungs])}."
     if simplest in LAWS:
         fitting = [LAWS[n].title for n, p in p_values.items() if n in LAWS and p > LEVEL]
         return f"{first} Laws that fit, from the simplest: {', '.join(fitting)}."
     cause = "ordinary aftershocks explain" if simplest == "etas" else f"{_title(simplest)} explains"
     number = (
-        "" if simplest == null else f" (p = {p_values[simplest]:.2g} against {_title(simplest)})"
+        ""
+        if simplest == null
+        else f" (p-value {p_values[simplest]:.2g} against {_title(simplest)})"
     )
     return f"{first} No law of independent intervals fits, but {cause} them{number}."
 
@@ -120,7 +192,8 @@ def _rung_lines(rungs: Mapping[str, xr.Dataset]) -> Iterator[str]:
     for name, rung in rungs.items():
         p_value = rung["rung_tail_p_value"].item()
         longer = "longer than" if p_value <= LEVEL else "no longer than"
-        yield f"The autocorrelation's tail is {longer} that of {_title(name)} (p = {p_value:.2g})."
+        compared = f"{longer} that of {_title(name)}"
+        yield f"The autocorrelation's tail is {compared} (p-value {p_value:.2g})."
         if rung["rung_p_value"] <= LEVEL:
             null = rung["null_rung_quantiles"]
             excess = rung["rung_quantiles"] - null.mean("realization")
@@ -163,22 +236,17 @@ def _lines(result: xr.Dataset, best: str, scaling: dict[str, float]) -> Iterator
     if p_value > LEVEL:
         yield (
             "The autocorrelation has no longer a tail than shuffled intervals give "
-            f"(p = {p_value:.2g})."
+            f"(p-value {p_value:.2g})."
         )
     else:
         decay = f": it falls as lag^−{exponent:.2g}" if exponent > 0 else ""
         hurst = f", so H = {1 - exponent / 2:.2f}" if 0 < exponent < 1 else ""
-        yield f"The autocorrelation has a long tail (p = {p_value:.2g}){decay}{hurst}."
+        yield f"The autocorrelation has a long tail (p-value {p_value:.2g}){decay}{hurst}."
 
 
 def _cautions(result: xr.Dataset) -> Iterator[str]:
-    if result["tail_p_value"] <= LEVEL:
-        yield (
-            "The intervals depend on one another, through aftershocks or a changing rate. "
-            "The test of each law takes them as independent, and so rejects it too readily."
-        )
     for lost in result["null_distance"].isnull().mean("realization"):
-        if lost > 0.005:
+        if lost > 0.005 and lost["law"] != result.attrs["parameters"]["null"]:
             title = LAWS[lost["law"].item()].title
             yield f"{lost:.1%} of the {title} law's refits failed. They count as extreme."
 
@@ -190,7 +258,7 @@ def _tables(result: xr.Dataset, scaling: dict[str, float]) -> Iterator[dict[str,
         fit = result.sel(law=name)
         numbers = [fit[key] for key in ("status", "aic", "distance", "law_p_value")]
         rows.append([LAWS[name].title, _parameters(fit), *numbers])
-    columns = ["law", "parameters", "fit", "AIC above the least", "A²", "p"]
+    columns = ["law", "parameters", "fit", "AIC above the least", "A²", "p-value"]
     yield {"title": "The laws", "columns": columns, "rows": rows}
     if "band" in result.dims:
         bands = [result[n].values for n in ("band", "band_events", "band_mean", "band_variation")]

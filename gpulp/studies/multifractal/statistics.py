@@ -1,7 +1,7 @@
 """What is measured on every series, observed or synthetic."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,11 @@ OUTPUTS = {
     "rung_width": Label("width of the spectrum, in h", dims=("rung",)),
 }
 QUIET_HURST = Label("Hurst exponent of the longest quarter of the intervals", dims=("rung",))
+
+
+def fitted_scales_only(plan: Plan) -> Plan:
+    """Scales above the fitted range are only drawn, and only for the observed series."""
+    return replace(plan, scales=plan.scales[: np.flatnonzero(plan.fitted)[-1] + 1])
 
 
 def spectrum(backend: Backend, series: Array, plan: Plan) -> Arrays:
@@ -54,6 +59,13 @@ def quiet_hurst(backend: Backend, intervals: Array) -> Array:
     of_sums = ((total[:, block:] - total[:, :-block]) ** 2).mean(axis=1)
     of_one = (quiet**2).mean(axis=1)
     return xp.log((of_sums + 1e-100) / (of_one + 1e-100)) / (2 * math.log(block))
+
+
+def tested_against_etas(backend: Backend, intervals: Array, plan: Plan) -> Arrays:
+    """(rows, statistics) of each test, for intervals that may be fewer than the plan's."""
+    found = spectrum(backend, intervals, replace(plan, points=intervals.shape[1]))
+    memory = backend.xp.stack([found["hurst"], quiet_hurst(backend, intervals)], axis=1)
+    return {"memory": memory, "width": found["width"][:, None]}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Long memory and multifractality of interevent times (Enescu, Ito and Struzik, 2006)."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -22,7 +21,14 @@ from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.surrogate import SurrogateNull
 from gpulp.studies.common import split_options
 from gpulp.studies.ladder import fit_rungs, in_order, rung_coordinate
-from gpulp.studies.multifractal.statistics import OUTPUTS, QUIET_HURST, quiet_hurst, spectrum
+from gpulp.studies.ladder_checks import timing
+from gpulp.studies.multifractal.statistics import (
+    OUTPUTS,
+    QUIET_HURST,
+    fitted_scales_only,
+    quiet_hurst,
+    spectrum,
+)
 from gpulp.studies.multifractal.words import conclude, has_aftershocks
 
 
@@ -75,6 +81,9 @@ def multifractal(
         and the spectra for the observation and the null. Over `rung`, the same for every null of
         the ladder: `rung_memory_p_value` and `rung_multifractal_p_value`. Against ETAS, memory is
         also sought in the longest intervals; `rung_hurst_p_value` is that of `hurst` alone.
+        If ETAS is rejected, ``summary["sources"]`` names the sequence, swarm or period that does
+        most for that. The outcome is ``fragile`` if aftershocks, one such episode, a step in the
+        rate or a change of the network explains the finding.
 
     Examples
     --------
@@ -111,8 +120,7 @@ def multifractal(
     moments = None if q is None else sorted({0, 2, *as_numbers("q", q)})
     plan = Plan.of(series.size, q=moments, fit_scales=fit_scales, wavelet=wavelet)
     require(np.ptp(series) > 1e-9 * np.abs(series).max(), "The series is constant.")
-    # Scales above the fitted range are only drawn, and only for the observed series.
-    needed = replace(plan, scales=plan.scales[: np.flatnonzero(plan.fitted)[-1] + 1])
+    needed = fitted_scales_only(plan)
 
     draws: dict[str, Callable[[Streams], Array]]
     if observed is None:
@@ -126,7 +134,6 @@ def multifractal(
         nulls, left_out = fit_rungs("multifractal", names, null, run.backend, observed)
         draws = {name: partial(observed.synthetic, model) for name, model in nulls.items()}
         notes = [*observed.events.attrs["notes"], *left_out]
-    fitted = {name: model.parameters for name, model in nulls.items() if model.parameters}
     outputs = dict(OUTPUTS)
     if any(has_aftershocks(name) for name in draws):
         outputs["rung_quiet_hurst"] = QUIET_HURST
@@ -155,7 +162,8 @@ def multifractal(
         analyse=analyse,
         outputs=outputs,
         kept=["rung_hurst", "rung_width", "rung_quiet_hurst"],
-        conclude=partial(conclude, plan=plan, notes=notes, fitted=fitted),
+        conclude=partial(conclude, plan=plan, notes=notes, observed=observed, nulls=nulls),
+        checks=[timing(observed)] if observed else [],
         data=data.assign_coords(plan.coords).assign_coords(rung=rung_coordinate(draws)),
         parameters={
             "null": null,

@@ -9,13 +9,30 @@ import xarray as xr
 from gpulp.analysis.significance import LEVEL, P_VALUE
 from gpulp.analysis.wavelets.wtmm import LOG_PARTITION, Plan
 from gpulp.backend import Backend
-from gpulp.ensemble import findings
+from gpulp.catalog.interevent import Interevent
+from gpulp.ensemble import Check, Estimate, findings
 from gpulp.labels import Label
-from gpulp.models.nulls import find_null
+from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.surrogate import SurrogateNull
 from gpulp.studies.common import p_of
-from gpulp.studies.ladder import climb, etas_lines, joint_p, simplest_explanation
-from gpulp.studies.multifractal.statistics import RateChange, spectrum
+from gpulp.studies.episodes import find_sources, with_sources
+from gpulp.studies.ladder import (
+    climb,
+    etas_estimates,
+    etas_lines,
+    fitted_parameters,
+    joint_p,
+    simplest_explanation,
+)
+from gpulp.studies.ladder_checks import face_value, is_unexplained, network, null_failures
+from gpulp.studies.multifractal.checks import beyond_a_step, beyond_aftershocks, long_enough
+from gpulp.studies.multifractal.statistics import (
+    OUTPUTS,
+    RateChange,
+    fitted_scales_only,
+    spectrum,
+    tested_against_etas,
+)
 
 
 def conclude(
@@ -24,9 +41,10 @@ def conclude(
     *,
     plan: Plan,
     notes: list[str],
-    fitted: Mapping[str, Mapping[str, float]],
+    observed: Interevent | None,
+    nulls: Mapping[str, Null],
 ) -> xr.Dataset:
-    """Add each rung's two p-values and the words."""
+    """Add each rung's two p-values, the checks and the words."""
     series = result["series"].values
     step = RateChange.of(series)
     found = spectrum(backend.host, np.stack([series, step.levelled]), plan)
@@ -52,17 +70,30 @@ def conclude(
     crossover = plan.crossover(found)[0]
     # IAAFT surrogates keep the memory, and so cannot test for it.
     testing_memory = {name: p_value for name, p_value in memory.items() if name != "iaaft"}
+    sources = {}
+    if observed and "etas" in nulls:
+        statistics = partial(tested_against_etas, plan=fitted_scales_only(plan))
+        tests = {"memory": memory["etas"], "width": width["etas"]}
+        sources = find_sources(result, backend, observed, nulls["etas"], statistics, tests)
+    tested, p_values = ("width", width) if null == "iaaft" else ("memory", memory)
+    checks = list(_checks(result, tested, p_values, change))
+    if observed and is_unexplained(p_values, null):
+        checks += network(observed, nulls)
+        checks += [sources[tested].check] if tested in sources else []
     subject = "Do the interevent times" if "event" in result.dims else "Does the series"
     rows = np.round([plan.q, *(found[n][0] for n in ("tau", "h", "h_error", "D"))], 3).T
     columns = ["q", "τ", "h", "error of its fit", "D"]
     return findings(
         result,
-        p_value=width[null] if null == "iaaft" else memory[null],
+        p_value=p_values[null],
         title=f"{subject} show long memory or multifractality?",
-        verdict=_verdict(result, testing_memory, width),
-        lines=[*_lines(result, plan), *etas_lines(fitted)],
+        verdict=with_sources(_verdict(result, testing_memory, width), sources.values(), checks),
+        face_value=face_value(observed),
+        checks=checks,
+        estimates=[*_estimates(result), *etas_estimates(nulls)],
+        lines=[*_lines(result, plan), *etas_lines(nulls)],
         notes=notes,
-        warnings=list(_cautions(result, change, crossover)),
+        warnings=list(_cautions(result, crossover)),
         tables=[_ladder(result), {"title": "The spectrum", "columns": columns, "rows": rows}],
         summary={
             "events": result.sizes.get("event", series.size),
@@ -74,13 +105,44 @@ def conclude(
             },
             "memory_explained_by": simplest_explanation(testing_memory),
             "width_explained_by": simplest_explanation(width),
-            "fitted": fitted,
+            "sources": {name: source.record for name, source in sources.items()},
+            "fitted": fitted_parameters(nulls),
             **{name: result[name] for name in ("hurst", "width", "central_h")},
             "fit_scales": plan.fit_scales,
             "crossover": crossover,
             "rate_change": change,
         },
     )
+
+
+def _checks(
+    result: xr.Dataset, tested: str, p_values: Mapping[str, float], change: Mapping[str, float]
+) -> Iterator[Check]:
+    """Those that need nothing but the run's numbers."""
+    null = result.attrs["parameters"]["null"]
+    statistic = "width" if tested == "width" else "hurst"
+    yield from null_failures(result[f"null_{statistic}"])
+    if has_aftershocks(null):
+        return
+    if p_values[null] <= LEVEL:
+        yield beyond_a_step(result, statistic, change)
+        if "etas" in p_values:
+            yield beyond_aftershocks(result.sel(rung="etas"), statistic, p_values["etas"])
+    elif tested == "memory":
+        yield long_enough(result)
+
+
+def _estimates(result: xr.Dataset) -> Iterator[Estimate]:
+    null = find_null("multifractal", result.attrs["parameters"]["null"]).description
+    for name in ("hurst", "width", "central_h"):
+        values = result[f"null_{name}"]
+        yield Estimate(
+            name=name,
+            label=OUTPUTS[name],
+            value=result[name].item(),
+            error=values.std().item(),
+            note=f"{values.mean():.2f} with {null}, whose scatter gives the error",
+        )
 
 
 def has_aftershocks(null: str) -> bool:
@@ -104,7 +166,10 @@ def _verdict(result: xr.Dataset, memory: dict[str, float], width: dict[str, floa
     on_width = say(width, pattern="multifractality", finding=f"{subject} a wide spectrum")
     if not memory:
         return on_width
-    on_memory = say(memory, pattern="long memory", finding=f"{subject} long memory")
+    finding = f"{subject} long memory"
+    if memory.get("etas", 1) <= LEVEL < result["rung_hurst_p_value"].sel(rung="etas"):
+        finding += " in their longest quarter, which falls between sequences"
+    on_memory = say(memory, pattern="long memory", finding=finding)
     return f"{on_width} {on_memory}" if chosen["null"] == "iaaft" else f"{on_memory} {on_width}"
 
 
@@ -122,7 +187,7 @@ def _ladder(result: xr.Dataset) -> dict[str, object]:
                 f"{rung['rung_multifractal_p_value']:.2g}",
             ]
         )
-    columns = ["", "Hurst exponent", "p of memory", "width", "p of the width"]
+    columns = ["", "Hurst exponent", "p-value of memory", "width", "p-value of the width"]
     return {"title": "The ladder of nulls", "columns": columns, "rows": rows}
 
 
@@ -144,8 +209,12 @@ def _lines(result: xr.Dataset, plan: Plan) -> Iterator[str]:
     low, high = plan.fit_scales
     yield f"Selected {selected}; fitted scales {low:.3g} to {high:.4g}."
     yield f"The Hurst exponent is {compared('hurst')}"
+    if result.attrs["parameters"]["null"] in ("shuffled", "poisson"):
+        yield long_enough(result).finding
     yield f"The spectrum's top is at h = {compared('central_h')}"
     yield f"Its width over q = {plan.q[0]:g} to {plan.q[-1]:g} is {compared('width')}"
+    if plan.fit_scales[0] < 4:
+        yield "Scales under 4 widen the spectrum of any series."
     if result["width"] < 0:
         yield "A width under 0 means that h rises with q, which it does in no multifractal."
     for name in filter(has_aftershocks, result["rung"].values):
@@ -158,20 +227,10 @@ def _lines(result: xr.Dataset, plan: Plan) -> Iterator[str]:
         )
 
 
-def _cautions(result: xr.Dataset, change: dict[str, float], crossover: float) -> Iterator[str]:
+def _cautions(result: xr.Dataset, crossover: float) -> Iterator[str]:
     chosen = result.attrs["parameters"]
-    if change["p_value"] <= 0.01:
-        yield (
-            f"A change of rate may be the cause: the mean steps after value {change['after']:,}. "
-            f"Without that step, H is {change['hurst_without']:.2f} and the width "
-            f"{change['width_without']:.2f}. Long memory itself also makes such steps."
-        )
     if np.isfinite(crossover):
         yield f"The slope changes near scale {crossover:.0f}. Fit each side with --fit-scales."
-    if chosen["fit_scales"][0] < 4:
-        yield "Scales under 4 widen the spectrum of any series."
     both = max(result["memory_p_value"], result["multifractal_p_value"]) <= LEVEL
-    if chosen["null"] == "iaaft":
-        yield "IAAFT surrogates keep the linear memory, so they test the width alone."
-    elif both and "etas" not in chosen["ladder"]:
+    if both and not {"etas", "iaaft"} & set(chosen["ladder"]):
         yield "Memory alone can widen the spectrum. Confirm the width with --null iaaft."

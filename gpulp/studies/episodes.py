@@ -1,0 +1,237 @@
+"""Where a rejection of ETAS comes from: the sequence, swarm or period without which it would go.
+
+The spans whose counts lie furthest from those of synthetic catalogues are the suspects. Each is
+cut out of the observed catalogue and of the synthetic ones alike, and the test is made again.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from gpulp.analysis.significance import LEVEL, monte_carlo_p
+from gpulp.backend import Arrays, Backend
+from gpulp.catalog.geometry import EARTH_RADIUS
+from gpulp.catalog.interevent import Interevent, intervals_between, position_of
+from gpulp.ensemble import Check
+from gpulp.kernels.philox import Streams
+from gpulp.models.nulls import Null
+from gpulp.models.regional.region import on_the_map
+from gpulp.studies.checks import when
+from gpulp.studies.ladder import largest_scores
+
+Statistics = Callable[[Backend, np.ndarray], Arrays]
+"""From (rows, intervals), the (rows, statistics) of each test; large values reject the null."""
+
+_MAX_REALIZATIONS = 99
+_BATCH = 8
+# An episode holds a quarter of the events at most. There is one suspect for each factor of 3.
+_LARGEST_SHARE, _LEAST_EVENTS, _SIZES_OF_A_SUSPECT = 0.25, 7, 3
+_MAX_SUSPECTS = 6
+# The likeliest of several suspects is taken, so it must raise the p-value well past the level.
+_EXPLAINED_ABOVE = 2 * LEVEL
+# A main shock is so much larger than the next event, or comes early in its sequence.
+_MAINSHOCK_LEAD = 0.5
+_MAX_CENTRES = 200
+
+
+class Episode(NamedTuple):
+    """The observed events from the index `first` to `last`, and the null's count in that time.
+
+    `usual` is its median, and `departure` is in the null's standard deviations.
+    """
+
+    first: int
+    last: int
+    usual: float
+    departure: float
+
+    @property
+    def n_events(self) -> int:
+        """How many were observed."""
+        return self.last - self.first + 1
+
+
+@dataclass(frozen=True)
+class Source:
+    """The episode that does most for the rejection in a `test`, and the p-value without it."""
+
+    test: str
+    episode: Episode
+    p_value: float
+    kind: str
+    description: str
+
+    @property
+    def explains(self) -> bool:
+        """Whether the rejection goes with the episode."""
+        return self.p_value > _EXPLAINED_ABOVE
+
+    @property
+    def sentence(self) -> str:
+        """Where the rejection comes from, in words."""
+        pattern = f"The departure of the {self.test} from ETAS"
+        counts = (
+            f"{self.episode.n_events:,} events fall in that time, where ETAS has about "
+            f"{self.episode.usual:,.0f}"
+        )
+        if self.explains:
+            return (
+                f"{pattern} comes from {self.description}: {counts}. Without it the p-value is "
+                f"{self.p_value:.2g}."
+            )
+        return (
+            f"{pattern} rests on no one sequence, swarm or period. The most telling is "
+            f"{self.description}: {counts}. Without it the p-value is still {self.p_value:.2g}."
+        )
+
+    @property
+    def check(self) -> Check:
+        """That the verdict does not rest on the episode."""
+        return Check(
+            name="one_episode",
+            question="Does ETAS still fail without any one sequence, swarm or period?",
+            passed=not self.explains,
+            finding=self.sentence,
+            p_value=self.p_value,
+        )
+
+    @property
+    def record(self) -> dict[str, object]:
+        """For the summary."""
+        return {
+            "kind": self.kind,
+            "description": self.description,
+            "first_event": self.episode.first,
+            "last_event": self.episode.last,
+            "null_events": self.episode.usual,
+            "p_value_without": self.p_value,
+            "explains": self.explains,
+        }
+
+
+def find_sources(
+    result: xr.Dataset,
+    backend: Backend,
+    observed: Interevent,
+    null: Null,
+    statistics: Statistics,
+    p_values: Mapping[str, float],
+) -> dict[str, Source]:
+    """For each test whose p-value rejects the null: the smallest episode that explains it, or
+    else the one without which its statistic falls most."""
+    rejected = [name for name, p_value in p_values.items() if p_value <= LEVEL]
+    if not rejected:
+        return {}
+    host = backend.host
+    n_rows = min(result.sizes["realization"], _MAX_REALIZATIONS)
+    batches = [slice(first, min(first + _BATCH, n_rows)) for first in range(0, n_rows, _BATCH)]
+    synthetic = [
+        observed.synthetic_days(null, Streams.of(host, result.attrs["seed"], rows))
+        for rows in batches
+    ]
+    days = observed.days
+    tried: dict[str, list[tuple[float, Source]]] = {name: [] for name in rejected}
+    for episode in suspects(days, [row for batch in synthetic for row in batch]):
+        span = days[episode.first], days[episode.last]
+        size = days.size - episode.n_events - 1
+        found = [
+            statistics(host, intervals_between(np, _without(batch, *span), size))
+            for batch in (*synthetic, days[None])
+        ]
+        for name in rejected:
+            scores = largest_scores(np.concatenate([batch[name] for batch in found]))
+            if np.isfinite(scores[-1]):
+                p_value = monte_carlo_p(scores[:-1], scores[-1])
+                source = Source(name, episode, p_value, *describe(observed.events, days, episode))
+                tried[name].append((scores[-1], source))
+    return {name: _likeliest(sources) for name, sources in tried.items() if sources}
+
+
+def with_sources(verdict: str, sources: Iterable[Source], checks: Iterable[Check]) -> str:
+    """A verdict, and the sources but for one that opens it as the finding of a failed check."""
+    said = {check.finding for check in checks if not check.passed}
+    return " ".join([verdict, *(s.sentence for s in sources if s.sentence not in said)])
+
+
+def _likeliest(tried: list[tuple[float, Source]]) -> Source:
+    if explaining := [source for _, source in tried if source.explains]:
+        return min(explaining, key=lambda source: source.episode.n_events)
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def suspects(days: np.ndarray, synthetic: list[np.ndarray]) -> Iterator[Episode]:
+    """For each range of sizes, the run of observed events whose count is the least usual."""
+    steps = np.arange(_MAX_SUSPECTS * _SIZES_OF_A_SUSPECT).reshape(_MAX_SUSPECTS, -1)
+    for sizes in (_LARGEST_SHARE * days.size * 3.0 ** (-steps / _SIZES_OF_A_SUSPECT)).astype(int):
+        found = [_least_usual(days, synthetic, size) for size in sizes if size >= _LEAST_EVENTS]
+        if found:
+            yield max(found, key=lambda episode: episode.departure)
+
+
+def _least_usual(days: np.ndarray, synthetic: list[np.ndarray], size: int) -> Episode:
+    first = np.append(np.arange(0, days.size - size, max(size // 8, 1)), days.size - size)
+    starts, ends = days[first], days[first + size - 1]
+    counts = [row.searchsorted(ends, "right") - row.searchsorted(starts) for row in synthetic]
+    # The root of a Poisson count has a deviation of a half. Quantiles pass over chance bursts.
+    low, middle, high = np.quantile(np.sqrt(counts), [0.16, 0.5, 0.84], axis=0)
+    departure = np.abs(math.sqrt(size) - middle) / np.maximum((high - low) / 2, 0.5)
+    k = departure.argmax()
+    return Episode(int(first[k]), int(first[k] + size - 1), middle[k] ** 2, departure[k])
+
+
+def _without(days: np.ndarray, start: float, end: float) -> np.ndarray:
+    """Rows of days with a span cut out and the gap closed; NaN stands for its events."""
+    return np.where(days < start, days, np.where(days > end, days - (end - start), np.nan))
+
+
+def describe(events: xr.Dataset, days: np.ndarray, episode: Episode) -> tuple[str, str]:
+    """An episode's kind (sequence, swarm, busy period or quiet period), and its name in words."""
+    first, last = (when(events, k).removeprefix("on ") for k in (episode.first, episode.last))
+    dates = f"on {first}" if first == last else f"from {first} to {last}"
+    if episode.n_events < episode.usual:
+        return "quiet period", f"the quiet period {dates}"
+    position = position_of(events)
+    is_near = np.ones(days.size, bool) if position is None else _near_centre(position, episode)
+    inside = np.arange(episode.first, episode.last + 1)
+    local = inside[is_near[inside]]
+    usual_share = np.delete(is_near, inside).mean()
+    # A burst holds half of the excess, and stands out from what is usual at its place.
+    local_excess = local.size - usual_share * episode.usual
+    least_excess = max((episode.n_events - episode.usual) / 2, 2 * local.size / 3, 2)
+    if local_excess < least_excess:
+        return "busy period", f"the busy period {dates}"
+    place = "" if position is None else f" near {_place(position[:, local])},"
+
+    # A main shock may come a while before the span, and must then stand out all the more.
+    start, end = days[episode.first], days[episode.last]
+    nearby = np.flatnonzero(is_near & (days >= start - 3 * (end - start)) & (days <= end))
+    magnitude = events["magnitude"].values[nearby]
+    standing = magnitude - _MAINSHOCK_LEAD * (nearby < episode.first)
+    second, largest = np.argsort(standing, kind="stable")[-2:]
+    is_early = nearby[largest] <= np.quantile(local, 0.25)
+    size = f"M {magnitude[largest]:.1f}"
+    if is_early or standing[largest] - standing[second] >= _MAINSHOCK_LEAD:
+        mainshock = f"the {size} {when(events, nearby[largest])}"
+        return "sequence", f"the sequence of {mainshock}{place or ','} {dates}"
+    return "swarm", f"a swarm of up to {size}{place} {dates}"
+
+
+def _near_centre(position: np.ndarray, episode: Episode) -> np.ndarray:
+    """Which events lie about the episode's densest place, within a quarter of the region's size."""
+    radius = math.sqrt(position.var(axis=1).sum()) / 4
+    points = position[:, episode.first : episode.last + 1].T
+    tried = points[:: -(-len(points) // _MAX_CENTRES)]
+    neighbours = KDTree(points).query_ball_point(tried, radius, return_length=True)
+    return np.linalg.norm(position.T - tried[neighbours.argmax()], axis=1) <= radius
+
+
+def _place(position: np.ndarray) -> str:
+    middle = np.median(position, axis=1)
+    north, east = on_the_map(np, EARTH_RADIUS * middle / np.linalg.norm(middle))
+    latitude = f"{abs(north):.1f}° {'N' if north >= 0 else 'S'}"
+    return f"{latitude}, {abs(east):.1f}° {'E' if east >= 0 else 'W'}"

@@ -1,0 +1,79 @@
+"""The checks that the studies of interevent times share."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from gpulp.analysis.rounding import SLACK
+from gpulp.analysis.significance import LEVEL
+from gpulp.catalog.clock import elapsed_days, time_resolution
+from gpulp.catalog.interevent import Interevent
+from gpulp.ensemble import Check
+from gpulp.models.nulls import Null
+from gpulp.models.nulls.regional_etas import RegionalEtas
+from gpulp.studies.checks import network_change
+
+# Events at random times have so many ties when the rounding is about their mean interval.
+_MAX_TIED = 1 / 3
+_ROUNDINGS = {86400: "dates only", 3600: "whole hours only", 60: "whole minutes only"}
+
+
+def timing(observed: Interevent) -> Check:
+    """Whether the intervals are the file's, and not those that spreading tied times made up."""
+    tied = np.mean(np.diff(elapsed_days(observed.events)) == 0)
+    finding = f"{tied:.0%} of the events have the same time as the one before."
+    if tied > _MAX_TIED:
+        seconds = round(86400 * time_resolution(observed.events), 3)
+        rounding = _ROUNDINGS.get(round(seconds), f"times in steps of {seconds:g} s")
+        finding = (
+            f"The times are too coarse: {f'the file gives {rounding}, and ' if seconds else ''}"
+            f"{tied:.0%} of the events have the same time as the one before, so their intervals "
+            "are unknown. Get finer times, or raise --min-magnitude until few events share one."
+        )
+    return Check(
+        name="timing",
+        question="Are the times finer than the intervals?",
+        passed=tied <= _MAX_TIED,
+        finding=finding,
+        failure="inconclusive",
+    )
+
+
+def face_value(observed: Interevent | None) -> str | None:
+    """For `findings`: intervals that were made up have no face value worth stating."""
+    return "" if observed and not timing(observed).passed else None
+
+
+def is_unexplained(p_values: Mapping[str, float], chosen: str) -> bool:
+    """Whether the `chosen` null is rejected, and ETAS too if it is on the ladder."""
+    return p_values[chosen] <= LEVEL and p_values.get("etas", 0) <= LEVEL
+
+
+def null_failures(values: xr.DataArray) -> Iterator[Check]:
+    """Whether the null gave its statistic, if it ever did not. A failure counts as extreme."""
+    failed = values.isnull().values.reshape(values.sizes["realization"], -1).any(axis=1).mean()
+    if failed:
+        yield Check(
+            name="null_failures",
+            question="Could the null's realizations be analysed?",
+            passed=failed < LEVEL,
+            finding=f"{failed:.1%} of the null's realizations ran away or could not be fitted. "
+            "They count as extreme, so the p-value cannot be smaller than that.",
+            failure="no power",
+        )
+
+
+def network(observed: Interevent, nulls: Mapping[str, Null]) -> Iterator[Check]:
+    """Whether the network changed, beyond what the ETAS rung, if there is one, allows for."""
+    events = observed.events
+    magnitude = events["magnitude"].values
+    is_complete = np.isfinite(magnitude)
+    if isinstance(etas := nulls.get("etas"), RegionalEtas):
+        fitted = etas.simulator.fit.events
+        moments = observed.days - etas.origin
+        level = fitted.completeness.between_events(moments, fitted.days, fitted.magnitude)
+        worst = max(fitted.completeness.network.max(), magnitude.min())
+        is_complete = (magnitude >= worst - SLACK) & (level <= worst + SLACK)
+    if is_complete.any():
+        yield network_change(events.isel(event=is_complete))
