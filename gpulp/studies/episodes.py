@@ -85,8 +85,8 @@ class Source:
                 f"{self.p_value:.2g}."
             )
         return (
-            f"{pattern} rests on no one sequence, swarm or period. The most telling is "
-            f"{self.description}: {counts}. Without it the p-value is still {self.p_value:.2g}."
+            f"{pattern} outlasts any one episode of up to a quarter of the events. The most "
+            f"telling is {self.description}: {counts}. Without it the p-value is {self.p_value:.2g}."
         )
 
     @property

@@ -21,15 +21,20 @@ _ROUNDINGS = {86400: "dates only", 3600: "whole hours only", 60: "whole minutes 
 
 def timing(observed: Interevent) -> Check:
     """Whether the intervals are the file's, and not those that spreading tied times made up."""
-    tied = np.mean(np.diff(elapsed_days(observed.events)) == 0)
-    finding = f"{tied:.0%} of the events have the same time as the one before."
-    if tied > _MAX_TIED:
-        seconds = round(86400 * time_resolution(observed.events), 3)
-        rounding = _ROUNDINGS.get(round(seconds), f"times in steps of {seconds:g} s")
+    waits = np.diff(elapsed_days(observed.events))
+    tied = np.mean(waits == 0)
+    rounding = time_resolution(observed.events)
+    ties = f"{tied:.0%} of the events have the same time as the one before"
+    if tied <= _MAX_TIED:
+        finding = f"{ties}."
+    elif waits.any() and rounding < np.quantile(waits[waits > 0], 0.1) / 2:
+        finding = f"{ties}, too many for the rounding of the times. Remove the copies of events."
+    else:
+        seconds = round(86400 * rounding, 3)
+        given = _ROUNDINGS.get(round(seconds), f"times in steps of {seconds:g} s")
         finding = (
-            f"The times are too coarse: {f'the file gives {rounding}, and ' if seconds else ''}"
-            f"{tied:.0%} of the events have the same time as the one before, so their intervals "
-            "are unknown. Get finer times, or raise --min-magnitude until few events share one."
+            f"The times are too coarse: the file gives {given}, and {ties}, so their intervals are "
+            "unknown. Get finer times, or raise --min-magnitude until few events share one."
         )
     return Check(
         name="timing",
@@ -65,15 +70,15 @@ def null_failures(values: xr.DataArray) -> Iterator[Check]:
 
 
 def network(observed: Interevent, nulls: Mapping[str, Null]) -> Iterator[Check]:
-    """Whether the network changed, beyond what the ETAS rung, if there is one, allows for."""
-    events = observed.events
-    magnitude = events["magnitude"].values
-    is_complete = np.isfinite(magnitude)
+    """Whether the network changed. ETAS allows for that, but less exactly than its tests can tell.
+
+    The events in the blind times that ETAS found are left out: they are larger under any network.
+    """
+    is_used = np.isfinite(observed.events["magnitude"].values)
     if isinstance(etas := nulls.get("etas"), RegionalEtas):
         fitted = etas.simulator.fit.events
         moments = observed.days - etas.origin
         level = fitted.completeness.between_events(moments, fitted.days, fitted.magnitude)
-        worst = max(fitted.completeness.network.max(), magnitude.min())
-        is_complete = (magnitude >= worst - SLACK) & (level <= worst + SLACK)
-    if is_complete.any():
-        yield network_change(events.isel(event=is_complete))
+        is_used = level <= fitted.completeness.of_network(moments) + SLACK
+    if is_used.any():
+        yield network_change(observed.events.isel(event=is_used))
