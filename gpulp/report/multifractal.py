@@ -68,6 +68,9 @@ def _series(figure: Figure, result: xr.Dataset) -> None:
     bottom.axhline(0, color=GUIDE, lw=0.6)
     bottom.plot(_running_sum(result), color=OBSERVED, lw=1)
     bottom.set(xlabel=_position(result), ylabel="running sum\nless its trend")
+    for source in result.attrs["summary"].get("sources", {}).values():
+        for axes in (top, bottom):
+            axes.axvspan(source["first_event"], source["last_event"], color=GUIDE, alpha=0.25, lw=0)
 
 
 def _scalogram(figure: Figure, result: xr.Dataset) -> None:
@@ -151,7 +154,13 @@ PANELS = [
         _ladder,
         needs="rung_hurst",
     ),
-    Panel("series", "The series", "A kink in the running sum is a change of rate.", _series),
+    Panel(
+        "series",
+        "The series",
+        "A kink in the running sum is a change of rate. Any shaded span is an episode that the "
+        "verdict names.",
+        _series,
+    ),
     Panel(
         "scalogram",
         "The scalogram",

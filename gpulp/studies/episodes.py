@@ -5,7 +5,7 @@ cut out of the observed catalogue and of the synthetic ones alike, and the test 
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,9 +29,10 @@ Statistics = Callable[[Backend, np.ndarray], Arrays]
 
 _MAX_REALIZATIONS = 99
 _BATCH = 8
-# An episode holds a quarter of the events at most. There is one suspect for each factor of 3.
-_LARGEST_SHARE, _LEAST_EVENTS, _SIZES_OF_A_SUSPECT = 0.25, 7, 3
-_MAX_SUSPECTS = 6
+# An episode holds a quarter of the events at most. Each range of sizes spans a factor of 3.
+_LARGEST_SHARE, _LEAST_EVENTS = 0.25, 7
+_RANGES, _SIZES_IN_A_RANGE = 6, 3
+_NOTABLE_DEPARTURE = 5.0
 # The likeliest of several suspects is taken, so it must raise the p-value well past the level.
 _EXPLAINED_ABOVE = 2 * LEVEL
 # A main shock is so much larger than the next event, or comes early in its sequence.
@@ -42,7 +43,7 @@ _MAX_CENTRES = 200
 class Episode(NamedTuple):
     """The observed events from the index `first` to `last`, and the null's count in that time.
 
-    `usual` is its median, and `departure` is in the null's standard deviations.
+    `usual` is its median, and `departure` is the excess in the null's standard deviations.
     """
 
     first: int
@@ -75,18 +76,14 @@ class Source:
     def sentence(self) -> str:
         """Where the rejection comes from, in words."""
         pattern = f"The departure of the {self.test} from ETAS"
-        counts = (
-            f"{self.episode.n_events:,} events fall in that time, where ETAS has about "
-            f"{self.episode.usual:,.0f}"
-        )
+        usual = f"about {self.episode.usual:,.0f}" if self.episode.usual >= 1 else "hardly any"
+        counts = f"{self.episode.n_events:,} events fall in that time, where ETAS has {usual}"
+        without = f"Without it the p-value is {self.p_value:.2g}."
         if self.explains:
-            return (
-                f"{pattern} comes from {self.description}: {counts}. Without it the p-value is "
-                f"{self.p_value:.2g}."
-            )
+            return f"{pattern} comes from {self.description}: {counts}. {without}"
         return (
             f"{pattern} outlasts any one episode of up to a quarter of the events. The most "
-            f"telling is {self.description}: {counts}. Without it the p-value is {self.p_value:.2g}."
+            f"telling is {self.description}: {counts}. {without}"
         )
 
     @property
@@ -122,8 +119,11 @@ def find_sources(
     statistics: Statistics,
     p_values: Mapping[str, float],
 ) -> dict[str, Source]:
-    """For each test whose p-value rejects the null: the smallest episode that explains it, or
-    else the one without which its statistic falls most."""
+    """The source of each test whose p-value rejects the null.
+
+    It is the least usual episode that explains the rejection, or if none does, the one without
+    which the statistic falls most.
+    """
     rejected = [name for name, p_value in p_values.items() if p_value <= LEVEL]
     if not rejected:
         return {}
@@ -152,36 +152,42 @@ def find_sources(
     return {name: _likeliest(sources) for name, sources in tried.items() if sources}
 
 
-def with_sources(verdict: str, sources: Iterable[Source], checks: Iterable[Check]) -> str:
-    """A verdict, and the sources but for one that opens it as the finding of a failed check."""
-    said = {check.finding for check in checks if not check.passed}
-    return " ".join([verdict, *(s.sentence for s in sources if s.sentence not in said)])
-
-
 def _likeliest(tried: list[tuple[float, Source]]) -> Source:
     if explaining := [source for _, source in tried if source.explains]:
-        return min(explaining, key=lambda source: source.episode.n_events)
+        return max(explaining, key=lambda source: abs(source.episode.departure))
     return min(tried, key=lambda pair: pair[0])[1]
 
 
 def suspects(days: np.ndarray, synthetic: list[np.ndarray]) -> Iterator[Episode]:
-    """For each range of sizes, the run of observed events whose count is the least usual."""
-    steps = np.arange(_MAX_SUSPECTS * _SIZES_OF_A_SUSPECT).reshape(_MAX_SUSPECTS, -1)
-    for sizes in (_LARGEST_SHARE * days.size * 3.0 ** (-steps / _SIZES_OF_A_SUSPECT)).astype(int):
-        found = [_least_usual(days, synthetic, size) for size in sizes if size >= _LEAST_EVENTS]
-        if found:
-            yield max(found, key=lambda episode: episode.departure)
+    """For each range of sizes, the runs of observed events that are busiest and quietest.
+
+    The lesser of the two departures must be notable.
+    """
+    steps = np.arange(_RANGES * _SIZES_IN_A_RANGE).reshape(_RANGES, -1)
+    for sizes in (_LARGEST_SHARE * days.size * 3.0 ** (-steps / _SIZES_IN_A_RANGE)).astype(int):
+        runs = [
+            episode
+            for size in sizes[sizes >= _LEAST_EVENTS]
+            for episode in _extremes(days, synthetic, size)
+        ]
+        if runs:
+            runs.sort(key=lambda episode: episode.departure)
+            lesser, greater = sorted([runs[0], runs[-1]], key=lambda e: abs(e.departure))
+            yield greater
+            if abs(lesser.departure) > _NOTABLE_DEPARTURE:
+                yield lesser
 
 
-def _least_usual(days: np.ndarray, synthetic: list[np.ndarray], size: int) -> Episode:
+def _extremes(days: np.ndarray, synthetic: list[np.ndarray], size: int) -> Iterator[Episode]:
+    """The quietest and the busiest run of `size` events, by the synthetic counts in its time."""
     first = np.append(np.arange(0, days.size - size, max(size // 8, 1)), days.size - size)
     starts, ends = days[first], days[first + size - 1]
     counts = [row.searchsorted(ends, "right") - row.searchsorted(starts) for row in synthetic]
     # The root of a Poisson count has a deviation of a half. Quantiles pass over chance bursts.
     low, middle, high = np.quantile(np.sqrt(counts), [0.16, 0.5, 0.84], axis=0)
-    departure = np.abs(math.sqrt(size) - middle) / np.maximum((high - low) / 2, 0.5)
-    k = departure.argmax()
-    return Episode(int(first[k]), int(first[k] + size - 1), middle[k] ** 2, departure[k])
+    departure = (math.sqrt(size) - middle) / np.maximum((high - low) / 2, 0.5)
+    for k in (departure.argmin(), departure.argmax()):
+        yield Episode(int(first[k]), int(first[k] + size - 1), middle[k] ** 2, departure[k])
 
 
 def _without(days: np.ndarray, start: float, end: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The checks that the studies of interevent times share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,15 @@ from gpulp.analysis.significance import LEVEL
 from gpulp.catalog.clock import elapsed_days, time_resolution
 from gpulp.catalog.interevent import Interevent
 from gpulp.ensemble import Check
+from gpulp.ensemble.outcome import decide
 from gpulp.models.nulls import Null
 from gpulp.models.nulls.regional_etas import RegionalEtas
 from gpulp.studies.checks import network_change
+from gpulp.studies.episodes import Source
 
 # Events at random times have so many ties when the rounding is about their mean interval.
 _MAX_TIED = 1 / 3
+_ORDINARY_OMORI, _ORDINARY_SCATTER = (0.6, 2.0), 0.8
 _ROUNDINGS = {86400: "dates only", 3600: "whole hours only", 60: "whole minutes only"}
 
 
@@ -43,6 +46,47 @@ def timing(observed: Interevent) -> Check:
         finding=finding,
         failure="inconclusive",
     )
+
+
+def ordinary_etas(
+    nulls: Mapping[str, Null], p_values: Mapping[str, float], chosen: str
+) -> Iterator[Check]:
+    """If ETAS explains a pattern, whether its fit is one of aftershocks. It can mimic a swarm."""
+    etas = nulls.get("etas")
+    if not isinstance(etas, RegionalEtas) or p_values["etas"] <= LEVEL:
+        return
+    fit = etas.simulator.fit
+    has_triggering = fit.model.branching_ratio > 3 * fit.errors["branching_ratio"]
+    if not has_triggering or (chosen != "etas" and p_values[chosen] > LEVEL):
+        return
+    low, high = _ORDINARY_OMORI
+    passed = low < fit.model.p < high and fit.scatter < _ORDINARY_SCATTER
+    finding = (
+        f"The fitted ETAS has an Omori exponent of {fit.model.p:.2f}, and a productivity that "
+        f"scatters by {fit.scatter:.2f} decades."
+    )
+    if not passed:
+        finding += (
+            f" Aftershocks have {low:g} to {high:g}, and under {_ORDINARY_SCATTER:g}, so it may "
+            "have taken a swarm or a drifting rate for them."
+        )
+    yield Check(
+        name="ordinary_etas",
+        question="Are the aftershocks of the fitted ETAS ordinary ones?",
+        passed=passed,
+        finding=finding,
+        failure="no power",
+    )
+
+
+def with_remarks(
+    verdict: str, p_value: float, checks: Sequence[Check], sources: Iterable[Source]
+) -> str:
+    """A verdict with its sources and failed checks, but for those that `findings` puts first."""
+    opening = [check.finding for check in decide(p_value, checks)[1]]
+    remarks = [source.sentence for source in sources]
+    remarks += [check.finding for check in checks if not check.passed]
+    return " ".join([verdict, *(text for text in dict.fromkeys(remarks) if text not in opening)])
 
 
 def face_value(observed: Interevent | None) -> str | None:

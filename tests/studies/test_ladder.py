@@ -14,7 +14,7 @@ from tests.earthlike import earthlike
 @pytest.mark.parametrize(
     ("p_values", "words"),
     [
-        ({"shuffled": 0.3, "etas": 0.6}, "There is no evidence of memory (p = 0.3 against"),
+        ({"shuffled": 0.3, "etas": 0.6}, "There is no evidence of memory (p-value 0.3 against"),
         ({"shuffled": 0.01, "etas": 0.6}, "It has memory, and ordinary aftershocks explain it"),
         ({"shuffled": 0.01, "etas": 0.02}, "It has memory, more than ordinary aftershocks"),
         (

@@ -30,11 +30,11 @@ def test_memory_and_multifractality_are_told_apart():
     assert cascade["hurst"] == pytest.approx(0.5, abs=0.15)
 
 
-def test_a_change_of_rate_is_warned_of():
+def test_a_change_of_rate_makes_memory_fragile():
     found = gpulp.multifractal(
         simulate.poisson(change_after=1320)[["days", "magnitude"]], min_magnitude=3, realizations=20
     )
-    assert "change of rate" in found.attrs["warnings"][0]
+    assert found.attrs["verdict"].startswith("Fragile. One change of rate explains the memory")
     assert found.attrs["summary"]["rate_change"]["after"] == pytest.approx(1320, abs=40)
     assert found.attrs["summary"]["rate_change"]["hurst_without"] == pytest.approx(0.5, abs=0.15)
 

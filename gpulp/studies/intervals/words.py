@@ -16,7 +16,7 @@ from gpulp.models.nulls import Null, find_null
 from gpulp.models.renewal import LAWS
 from gpulp.models.scaled_sums import Intervals
 from gpulp.studies.common import p_of
-from gpulp.studies.episodes import find_sources, with_sources
+from gpulp.studies.episodes import find_sources
 from gpulp.studies.intervals.statistics import tested_against_etas
 from gpulp.studies.ladder import (
     etas_estimates,
@@ -25,7 +25,14 @@ from gpulp.studies.ladder import (
     joint_p,
     simplest_explanation,
 )
-from gpulp.studies.ladder_checks import face_value, is_unexplained, network, null_failures
+from gpulp.studies.ladder_checks import (
+    face_value,
+    is_unexplained,
+    network,
+    null_failures,
+    ordinary_etas,
+    with_remarks,
+)
 
 
 def conclude(
@@ -85,7 +92,7 @@ def conclude(
         sources = find_sources(result, backend, observed, nulls["etas"], tested_against_etas, tests)
     summary["sources"] = {name: source.record for name, source in sources.items()}
     null = result.attrs["parameters"]["null"]
-    checks = list(_checks(result, p_values[null]))
+    checks = [*_checks(result, p_values[null]), *ordinary_etas(nulls, p_values, null)]
     if is_unexplained(p_values, null):
         checks += network(observed, nulls)
     # That a law fails does not hang on the episode that ETAS fails on.
@@ -97,7 +104,7 @@ def conclude(
         result,
         p_value=p_values[null],
         title="Which law do the interevent times follow?",
-        verdict=with_sources(_verdict(result, p_values), of_verdict, checks),
+        verdict=with_remarks(_verdict(result, p_values), p_values[null], checks, of_verdict),
         face_value=face_value(observed),
         checks=checks,
         estimates=[*_estimates(fits[best]), *etas_estimates(nulls)],

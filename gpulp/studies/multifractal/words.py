@@ -15,7 +15,7 @@ from gpulp.labels import Label
 from gpulp.models.nulls import Null, find_null
 from gpulp.models.nulls.surrogate import SurrogateNull
 from gpulp.studies.common import p_of
-from gpulp.studies.episodes import find_sources, with_sources
+from gpulp.studies.episodes import find_sources
 from gpulp.studies.ladder import (
     climb,
     etas_estimates,
@@ -24,7 +24,14 @@ from gpulp.studies.ladder import (
     joint_p,
     simplest_explanation,
 )
-from gpulp.studies.ladder_checks import face_value, is_unexplained, network, null_failures
+from gpulp.studies.ladder_checks import (
+    face_value,
+    is_unexplained,
+    network,
+    null_failures,
+    ordinary_etas,
+    with_remarks,
+)
 from gpulp.studies.multifractal.checks import beyond_a_step, beyond_aftershocks, long_enough
 from gpulp.studies.multifractal.statistics import (
     OUTPUTS,
@@ -76,10 +83,11 @@ def conclude(
         tests = {"memory": memory["etas"], "width": width["etas"]}
         sources = find_sources(result, backend, observed, nulls["etas"], statistics, tests)
     tested, p_values = ("width", width) if null == "iaaft" else ("memory", memory)
-    checks = list(_checks(result, tested, p_values, change))
+    checks = [*_checks(result, tested, p_values, change), *ordinary_etas(nulls, p_values, null)]
     if observed and is_unexplained(p_values, null):
         checks += network(observed, nulls)
         checks += [sources[tested].check] if tested in sources else []
+    answer = _verdict(result, testing_memory, width)
     subject = "Do the interevent times" if "event" in result.dims else "Does the series"
     rows = np.round([plan.q, *(found[n][0] for n in ("tau", "h", "h_error", "D"))], 3).T
     columns = ["q", "τ", "h", "error of its fit", "D"]
@@ -87,7 +95,7 @@ def conclude(
         result,
         p_value=p_values[null],
         title=f"{subject} show long memory or multifractality?",
-        verdict=with_sources(_verdict(result, testing_memory, width), sources.values(), checks),
+        verdict=with_remarks(answer, p_values[null], checks, sources.values()),
         face_value=face_value(observed),
         checks=checks,
         estimates=[*_estimates(result), *etas_estimates(nulls)],
