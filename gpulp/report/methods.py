@@ -45,8 +45,18 @@ def ending(result: xr.Dataset) -> dict[str, object]:
         f"the seed {attrs['seed']}; each went through the same analysis as the data. A p-value is "
         "(1 + k) / (1 + n), where k of the n realizations are at least as extreme as the data."
     )
-    text = " ".join([*steps, run])
+    text = " ".join([*steps, run, *_checked(result)])
     return {"methods": text, "references": cited(text)}
+
+
+def _checked(result: xr.Dataset) -> Iterator[str]:
+    checks = result.attrs.get("verdict_checks", ())
+    if len(checks) > 1:
+        passed = sum(check["passed"] for check in checks)
+        yield (
+            f"Of {len(checks)} checks of the result, {passed} passed, and its outcome was "
+            f"“{result.attrs['outcome']}”."
+        )
 
 
 def _number(value: object) -> str:

@@ -69,6 +69,12 @@ def test_the_allowed_ratios_end_at_1_when_the_score_is_critical():
         assert chances.allowed_ratios(null_score)[end] == pytest.approx(1)
 
 
+def test_with_no_hit_the_allowed_ratios_are_wilsons():
+    chances = Chances(1.2, INDEX[:8], INDEX[:8], np.zeros(8), np.full(8, 0.9))
+    upper = 2.5**2 / (8 + 2.5**2)
+    assert chances.allowed_ratios(np.linspace(-2.5, 2.5, 39)) == pytest.approx((0, upper / 0.9))
+
+
 @pytest.mark.parametrize(("typical", "passed"), [(60, False), (90, True), (160, False)])
 def test_a_null_of_the_wrong_size_does_not_fit(typical, passed):
     result = xr.Dataset({"null_events": ("realization", [typical])}, {"event": np.arange(100)})

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
-from scipy import special
+from scipy import optimize, special
 
 from gpulp.analysis.rounding import SLACK
 from gpulp.analysis.significance import LEVEL
@@ -53,40 +53,41 @@ class Chances:
         """Of each trial's hit, which is its weight in the score."""
         return self.chance * (1 - self.chance)
 
-    @property
-    def deviation(self) -> float:
-        """Of the number of hits, by chance."""
-        return math.sqrt(self.variance.sum())
+    def deviation(self, truth: float = 1.0) -> float:
+        """Of the number of hits, if each is `truth` times as likely as chance; over 1, a bound."""
+        return math.sqrt(truth * self.chance @ (1 - min(truth, 1) * self.chance))
 
     def ratio(self, truth: float = 1.0) -> tuple[float, float]:
         """The hits over those by chance, and its standard error if the true ratio is `truth`."""
         expected = self.chance.sum()
         if expected == 0:
             return math.nan, math.nan
-        return self.hit.sum() / expected, math.sqrt(truth) * self.deviation / expected
+        return self.hit.sum() / expected, self.deviation(truth) / expected
 
     def allowed_ratios(self, null_score: np.ndarray) -> tuple[float, float]:
         """The true ratios from which the observed one is no further than the test allows."""
-        ratio, error = self.ratio()
+        ratio = self.ratio()[0]
         lowest, highest = np.quantile(null_score, [LEVEL / 2, 1 - LEVEL / 2], method="weibull")
+        if not np.isfinite([ratio, lowest, highest]).all():
+            return math.nan, math.nan
 
-        def truth(score: float) -> float:
-            """Solves (ratio − truth) / (error √truth) = score."""
-            half = score * error / 2
-            return (math.sqrt(ratio + half**2) - half) ** 2
+        def beyond(truth: float, score: float) -> float:
+            return ratio - truth - score * self.ratio(truth)[1]
 
-        return truth(max(highest, _CRITICAL_SCORE)), truth(min(lowest, -_CRITICAL_SCORE))
+        high_score, low_score = max(highest, _CRITICAL_SCORE), min(lowest, -_CRITICAL_SCORE)
+        least = optimize.brentq(beyond, 0, ratio, args=high_score) if ratio > 0 else 0.0
+        most = optimize.brentq(beyond, max(ratio, 1e-9), 1e20, args=low_score, maxiter=500)
+        return least, most
 
 
 def power(trials: Trials) -> Check:
     """Whether a catalogue with no close aftershock at all would have been significant."""
     each = [Chances.of(trials, index) for index in range(len(WITHIN))]
-    best = max(each, key=lambda one: one.chance.sum() / max(one.deviation, 1e-9))
+    best = max(each, key=lambda one: one.chance.sum() / max(one.deviation(), 1e-9))
     expected = best.chance.sum()
-    passed = expected > _CRITICAL_SCORE * best.deviation
-    finding = (
-        f"Chance gives {expected:.1f} within {best.within:g} units, so their absence would show."
-    )
+    shortfall = expected / max(best.deviation(), 1e-9)
+    passed = shortfall > _CRITICAL_SCORE
+    finding = f"Their absence would be {shortfall:.1f} standard deviations under chance."
     if not passed:
         finding = (
             f"Chance gives only {expected:.1f} close aftershocks, so not even their absence would "

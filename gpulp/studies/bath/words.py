@@ -88,7 +88,7 @@ def conclude(
         sides=2,
         title="Does the gap between main shocks and their largest aftershocks need more than ETAS?",
         verdict=_verdict(result, p_value, null.description, measured, chances),
-        face_value=f"Aftershocks {measured}.",
+        face_value=f"At face value, {measured}.",
         checks=checks,
         estimates=estimates,
         lines=lines,
@@ -135,10 +135,11 @@ def _summary(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _measured(tested: xr.Dataset, p_value: float) -> str:
-    """The statistic of the verdict, in words that follow "aftershocks"."""
+    """The statistic of the verdict, in words."""
     hits, expected = (float(tested[f"close_aftershocks{end}"]) for end in ("", "_expected"))
+    mainshocks = "1 main shock has" if hits == 1 else f"{hits:.0f} main shocks have"
     return (
-        f"come within {float(tested['within']):g} units of {hits:.0f} main shocks, against "
+        f"{mainshocks} an aftershock within {float(tested['within']):g} units, against "
         f"{expected:.1f} by chance ({describe_p(p_value, tested.sizes['realization'], 2)})"
     )
 
@@ -148,13 +149,13 @@ def _verdict(result: xr.Dataset, p_value: float, null: str, measured: str, chanc
         low, high = chances.allowed_ratios(result["null_hazard_score"].values)
         allowed = f" That allows {low:.2f} to {high:.2f} times the rate of chance."
         return (
-            f"No evidence that large aftershocks are rarer or more frequent than in {null}: they "
+            f"No evidence that large aftershocks are rarer or more frequent than in {null}: "
             f"{measured}.{allowed if math.isfinite(high) else ''}"
         )
     is_rarer = result["hazard_score"] < result["null_hazard_score"].median()
     return (
         f"Evidence that large aftershocks are {'rarer' if is_rarer else 'more frequent'} than in "
-        f"{null}: they {measured}."
+        f"{null}: {measured}."
     )
 
 

@@ -31,11 +31,11 @@ def checks_of(result: xr.Dataset, wave: Wave, p_value: float) -> Iterator[Check]
     if p_value > LEVEL:
         yield from _power(result)
         return
+    yield network(result, wave)
     yield one_burst(result, wave)
     yield small_and_large(result, wave)
     yield early_and_late(wave)
     yield search_edge(wave.omega, result["searched_omega"].values)
-    yield network(result, wave)
     yield trend_fit(result, wave)
 
 
@@ -95,12 +95,11 @@ def one_burst(result: xr.Dataset, wave: Wave) -> Check:
     rest = abs(replace(wave, weight=thinned).amplitude()[0])
     passed = p_value > CHECK_LEVEL or _remains(rest, whole)
     start = when(result, wave.event[members].min())
-    burst = f"{members.size:,} events that begins {start}"
     finding = "No stretch holds more events than the modulation explains."
     if p_value <= CHECK_LEVEL:
         finding = (
-            f"The modulation {'outlasts' if passed else 'rests on'} one burst of {burst}: without "
-            f"it the amplitude is {rest:.0%}, and with it {whole:.0%}."
+            f"The modulation {'outlasts' if passed else 'rests on'} one burst, of {members.size:,} "
+            f"events beginning {start}: without it the amplitude is {rest:.0%}, and with it {whole:.0%}."
         )
     return Check(
         name="one_burst",
