@@ -117,6 +117,14 @@ def test_a_wrong_alpha_spoils_the_mean_gap_and_not_the_verdict():
     assert "(8 synthetic catalogues a pair)" in wrong.attrs["lines"][-1]
 
 
+@pytest.mark.slow
+def test_the_worst_years_of_a_network_do_not_set_the_cutoff():
+    region = earthlike(0, completeness=((0, 4.0), (4, 2.5)))[calibration.COLUMNS].drop_attrs()
+    result = gpulp.bath(region, scan=False, realizations=39)
+    assert result.attrs["parameters"]["min_magnitude"] < 3.2
+    assert result.outcome != "inconclusive"
+
+
 def test_a_null_of_ones_own_serves_the_study(monkeypatch):
     monkeypatch.setitem(nulls._REGISTERED, "bath", dict(nulls.nulls_of("bath")))
 

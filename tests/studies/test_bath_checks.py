@@ -13,7 +13,7 @@ INDEX = np.arange(COUNT)
 IS_LARGE, IS_DELAYED = INDEX % 2 == 1, INDEX % 4 > 1
 
 
-def failures(rate, seed=0, shift=0.0):
+def failures(rate, seed=0, shift=0.0, score=3.0):
     """Main shocks ten days apart, each with one trial of chance 0.2 that hits at this `rate`."""
     random = np.random.default_rng(seed)
     days = np.column_stack([10.0 * INDEX, 10.0 * INDEX + np.where(IS_DELAYED, 5, 0.1)]).ravel()
@@ -22,7 +22,7 @@ def failures(rate, seed=0, shift=0.0):
     completeness = np.tile([9, 3], COUNT)
     columns = {"days": days, "magnitude": sizes, "completeness": completeness}
     result = xr.Dataset(
-        {name: ("event", values) for name, values in columns.items()},
+        {name: ("event", values) for name, values in columns.items()} | {"hazard_score": score},
         attrs={"parameters": {"mainshock_magnitude": 5}},
     )
     hit = 1.0 * (random.uniform(size=COUNT) < rate)
@@ -47,6 +47,10 @@ def test_an_excess_in_one_part_alone_fails(name, where):
 def test_an_excess_in_one_burst_fails():
     # Exactly one in five hits, and then ten in a row.
     assert "one_burst" in failures((INDEX % 5 == 0) | (abs(INDEX - 500) < 6))
+
+
+def test_a_score_that_is_small_for_a_normal_one_fails():
+    assert failures(0.3, score=-0.8) == {"score"}
 
 
 def test_a_new_magnitude_scale_fails():

@@ -67,7 +67,9 @@ class Chances:
     def allowed_ratios(self, null_score: np.ndarray) -> tuple[float, float]:
         """The true ratios from which the observed one is no further than the test allows."""
         ratio = self.ratio()[0]
-        lowest, highest = np.quantile(null_score, [LEVEL / 2, 1 - LEVEL / 2], method="weibull")
+        # A score beyond these is significant.
+        rank = max(math.floor(LEVEL / 2 * (null_score.size + 1) + 1e-9), 1)
+        lowest, highest = np.sort(null_score)[[rank - 1, -rank]]
         if not np.isfinite([ratio, lowest, highest]).all():
             return math.nan, math.nan
 
@@ -106,6 +108,7 @@ def checks_of_finding(
     result: xr.Dataset, chances: Chances, completeness: Completeness
 ) -> Iterator[Check]:
     """Whether an excess or a lack of close aftershocks holds throughout."""
+    yield large_score(float(result["hazard_score"]))
     if chances.hit.size == 0:
         return
     days = elapsed_days(result)
@@ -133,6 +136,22 @@ def checks_of_finding(
     is_complete = result["completeness"].values <= floor + SLACK
     is_above = result["magnitude"].values >= floor - SLACK
     yield network_change(result.isel(event=is_complete & is_above))
+
+
+def large_score(score: float) -> Check:
+    """Whether a score that stands out among the null's is also large for a normal one.
+
+    If not, the null's own scores are off, as when its catalogues have hardly a trial.
+    """
+    passed = abs(score) > -special.ndtri(LEVEL)
+    finding = f"It is {abs(score):.1f} standard deviations from chance."
+    if not passed:
+        finding = (
+            f"The count is only {abs(score):.1f} standard deviations from chance, and stands out "
+            "because the null's sequences are unlike the observed ones."
+        )
+    question = "Is the count unusual by itself, as well as among the null's?"
+    return Check(name="score", question=question, passed=passed, finding=finding)
 
 
 def _halves(

@@ -14,11 +14,12 @@ from gpulp.catalog.cutoff import select_complete
 from gpulp.catalog.events import noted
 from gpulp.catalog.geometry import in_space, places
 from gpulp.catalog.io.reading import Source, read_catalog
+from gpulp.catalog.selection import select
 from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.windows import Windows, magnitude_gaps
 from gpulp.ensemble import Study, execute
 from gpulp.ensemble.outcome import least_realizations
-from gpulp.errors import require, require_number
+from gpulp.errors import logging_off, require, require_number
 from gpulp.labels import Label
 from gpulp.models.detection.estimate import estimate_detection
 from gpulp.models.etas.model import MAX_BRANCHING_RATIO
@@ -33,6 +34,8 @@ from gpulp.studies.common import Pipeline, split_options
 
 MIN_EVENTS, MAX_EVENTS = 100, 100_000
 _USUAL_EVENTS, _USUAL_SEQUENCES, _MIN_SEQUENCES = 20_000, 30, 5
+# About so many events hold the usual number of sequences.
+_FEW_EVENTS = 5000
 
 
 def bath(
@@ -62,7 +65,8 @@ def bath(
     ----------
     catalog : anything that `gpulp.read_catalog` reads
     min_magnitude : float, optional
-        By default the completeness, raised if need be to keep 20,000 events.
+        By default the whole period's completeness. It is raised if need be to keep 20,000 events,
+        and lowered to the network's usual completeness if it keeps under 5,000.
     mainshock_magnitude : float, optional
         The smallest main shock; by default two units above that, or less to keep 30 sequences.
     branching_ratio, alpha, c, p, spatial_exponent, cluster_size : float, optional
@@ -181,6 +185,8 @@ def bath(
 def _selected(catalog: Source, min_magnitude: float | None, bounds: dict[str, Any]) -> xr.Dataset:
     events = select_complete(catalog, min_magnitude=min_magnitude, **bounds)
     require(events.attrs["min_magnitude"] is not None, "The catalogue has no magnitudes.")
+    if min_magnitude is None and events.sizes["event"] < _FEW_EVENTS:
+        events = _lowered(events, catalog, bounds)
     placed = np.isfinite(np.add(*places(events, "Båth's law")))
     sizes = events["magnitude"].values
     if not placed.all():
@@ -199,6 +205,23 @@ def _selected(catalog: Source, min_magnitude: float | None, bounds: dict[str, An
     events = events.isel(event=placed)
     require(elapsed_days(events)[-1] > 0, "All the events have the same time.")
     return events
+
+
+def _lowered(events: xr.Dataset, catalog: Source, bounds: dict[str, Any]) -> xr.Dataset:
+    """The events from the network's usual completeness up, if that is under their cutoff.
+
+    The test keeps above the completeness of each event's own time, and the null misses events as
+    the network did. So the network's worst years need not cost the events of its better ones.
+    """
+    with logging_off():
+        every = select(catalog, **bounds)
+    days, sizes = elapsed_days(every), every["magnitude"].values
+    cutoff = round(estimate_detection(days, sizes).completeness.typical(days), 1)
+    if cutoff >= events.attrs["min_magnitude"] - SLACK:
+        return events
+    events = every.isel(event=sizes >= cutoff - SLACK).assign_attrs(events.attrs)
+    note = f"Smallest magnitude: lowered to {cutoff:g}, the completeness for half of the events."
+    return noted(events, note).assign_attrs(min_magnitude=cutoff)
 
 
 def _sequences(

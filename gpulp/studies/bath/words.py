@@ -137,10 +137,10 @@ def _summary(result: xr.Dataset) -> dict[str, Any]:
 def _measured(tested: xr.Dataset, p_value: float) -> str:
     """The statistic of the verdict, in words."""
     hits, expected = (float(tested[f"close_aftershocks{end}"]) for end in ("", "_expected"))
-    mainshocks = "1 main shock has" if hits == 1 else f"{hits:.0f} main shocks have"
+    mainshocks = "1 main shock is" if hits == 1 else f"{hits:.0f} main shocks are"
     return (
-        f"{mainshocks} an aftershock within {float(tested['within']):g} units, against "
-        f"{expected:.1f} by chance ({describe_p(p_value, tested.sizes['realization'], 2)})"
+        f"{mainshocks} followed by an event within {float(tested['within']):g} units or larger, "
+        f"against {expected:.1f} by chance ({describe_p(p_value, tested.sizes['realization'], 2)})"
     )
 
 

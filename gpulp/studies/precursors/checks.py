@@ -99,7 +99,8 @@ def one_burst(result: xr.Dataset, wave: Wave) -> Check:
     if p_value <= CHECK_LEVEL:
         finding = (
             f"The modulation {'outlasts' if passed else 'rests on'} one burst, of {members.size:,} "
-            f"events beginning {start}: without it the amplitude is {rest:.0%}, and with it {whole:.0%}."
+            f"events beginning {start}: without it the amplitude is {rest:.0%}, "
+            f"and with it {whole:.0%}."
         )
     return Check(
         name="one_burst",
