@@ -142,11 +142,22 @@ class Continuum:
 
     @functools.cached_property
     def _weights(self) -> np.ndarray:
+        return self._weights_at(self.searched)
+
+    @functools.cached_property
+    def _weights_at_all(self) -> np.ndarray:
+        return self._weights_at(self.omega)
+
+    def _weights_at(self, centre: np.ndarray) -> np.ndarray:
         neighbour = self.omega[:, None]
-        bell = np.exp(-0.5 * (np.log(neighbour / self.searched) / self.BELL_WIDTH) ** 2)
+        bell = np.exp(-0.5 * (np.log(neighbour / centre) / self.BELL_WIDTH) ** 2)
         weights = bell * np.gradient(np.log(neighbour), axis=0)
-        weights *= np.abs(neighbour - self.searched) > self.peak_width
+        weights *= np.abs(neighbour - centre) > self.peak_width
         return weights / weights.sum(axis=0)
+
+    def whitened(self, backend: Backend, score: Array) -> Array:
+        """The score over max(C, 1), at all of `omega`."""
+        return _contrast(score, score @ backend.asarray(self._weights_at_all / 2), 1.0)
 
     def level(self, backend: Backend, score: Array) -> Array:
         """C at the searched frequencies, from the score at all of `omega`."""

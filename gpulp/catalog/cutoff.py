@@ -65,13 +65,15 @@ def lasting_completeness(events: xr.Dataset, completeness: Completeness) -> floa
 def sequence_cutoff(days: np.ndarray, sizes: np.ndarray) -> tuple[float, str]:
     """The cutoff for the aftershocks at `days`, and the reason for it.
 
-    Under one width below the completeness, the number of events follows the noise of day and night
-    and the analysts' effort more than the rate, and a modulation is found less readily.
+    It is the magnitude of which the network records half, or more, at the times of three events in
+    four. Under it, counts follow the noise of day and night and the analysts' effort more than the
+    rate, and a modulation is found less readily.
     """
     lowest = _keeping(sizes, ENOUGH_EVENTS)
     if sizes.size > ENOUGH_EVENTS:
         completeness = estimate_detection(days, sizes, after_mainshock=True).completeness
-        lowest = min(lowest, completeness.typical(days) - completeness.width)
+        level = np.quantile(completeness.of_catalog(days, sizes), 0.75)
+        lowest = min(lowest, float(level) - WIDTHS_ABOVE_HALF * completeness.width)
     cutoff = _tidy(lowest, sizes)
     if (sizes >= cutoff - SLACK).sum() > SEQUENCE_BUDGET:
         raised = _tidy(

@@ -1,7 +1,6 @@
 """Completeness and the Gutenberg-Richter b-value."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpulp.analysis import ragged
 from gpulp.analysis.rounding import SLACK, Lattice
-from gpulp.catalog.io.reading import Source
+from gpulp.catalog.io.reading import Source, is_source
 from gpulp.catalog.selection import select
 from gpulp.errors import InputError, log, require, require_choice, require_number
 from gpulp.labels import as_floats
@@ -41,21 +40,11 @@ def bin_magnitudes(magnitudes: ArrayLike, step: float = 0.1) -> np.ndarray:
 
 def _as_read(source: ArrayLike | Source) -> ArrayLike | xr.Dataset:
     """Numbers and datasets as they are; of a file or a table, the events that `select` keeps."""
-    if isinstance(source, pd.DataFrame):
-        named = [name for name in source.columns if isinstance(name, str)]
-        if len(named) <= 1:
-            return source.to_numpy().ravel() if named else source.to_numpy()
-        return select(source)
-
-    def is_catalog(one: object) -> bool:
-        is_file = isinstance(one, os.PathLike) or hasattr(one, "read")
-        is_path = isinstance(one, str) and np.isnan(pd.to_numeric(one, errors="coerce"))
-        return is_file or is_path or (hasattr(one, "events") and not isinstance(one, xr.Dataset))
-
-    if isinstance(source, list | tuple) and source:
-        is_several = is_catalog(source[0]) or isinstance(source[0], pd.DataFrame | xr.Dataset)
-        return select(source) if is_several else source
-    return select(source) if is_catalog(source) else source  # type: ignore[return-value]
+    if isinstance(source, pd.DataFrame) and source.shape[1] == 1:
+        return source.to_numpy().ravel()
+    if isinstance(source, xr.Dataset) or not is_source(source):
+        return source  # type: ignore[return-value]
+    return select(source)
 
 
 def _known(magnitudes: ArrayLike | xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -11,8 +11,8 @@ from gpulp.catalog.cutoff import lasting_completeness, with_caution_on_depths
 from gpulp.catalog.events import event_name, event_record, noted
 from gpulp.catalog.geometry import distance, places
 from gpulp.catalog.io.reading import Source
+from gpulp.catalog.mainshocks import find_mainshock
 from gpulp.catalog.selection import select
-from gpulp.catalog.sequence import find_mainshock
 from gpulp.errors import require, require_number
 from gpulp.models.detection.estimate import estimate_detection
 

@@ -1,4 +1,4 @@
-"""Finding a main shock and its aftershocks."""
+"""Choosing the aftershocks of a main shock."""
 
 import math
 from dataclasses import replace
@@ -8,18 +8,17 @@ import numpy as np
 import xarray as xr
 
 from gpulp.analysis.rounding import SLACK
-from gpulp.catalog.clock import as_time, clock, elapsed_days, time_resolution
+from gpulp.catalog.clock import clock, elapsed_days, time_resolution
 from gpulp.catalog.cutoff import sequence_cutoff
-from gpulp.catalog.events import LABELS, EventRecord, as_catalog, event_name, event_record, noted
-from gpulp.catalog.geometry import distance, has_places, places
+from gpulp.catalog.events import LABELS, EventRecord, event_name, event_record, noted
+from gpulp.catalog.geometry import distance, places
 from gpulp.catalog.io.reading import Source
+from gpulp.catalog.mainshocks import LONGEST, share_before, usual_radius, with_mainshock
 from gpulp.catalog.selection import select
-from gpulp.errors import InputError, require, require_number
+from gpulp.errors import require, require_number
 from gpulp.models.detection.estimate import estimate_detection
 from gpulp.models.detection.model import Completeness
 
-LONGEST = 365.0
-"""Days of a sequence by default."""
 LAST_EVENTS = 11
 """So many events at the end of a catalogue tell how long a silence after it is unusual."""
 EARLIEST_START = 0.003
@@ -42,6 +41,7 @@ class Selection(TypedDict):
     complete_after: float
     detection: dict[str, Any]
     missed_events: bool
+    share_before: float
 
 
 def aftershock_sequence(
@@ -86,7 +86,7 @@ def aftershock_sequence(
         bounds |= {"center": center, "radius": radius}
     events = select(catalog, **bounds)
     require(np.isfinite(events["magnitude"].values).any(), "The catalogue has no magnitudes.")
-    events, index = _with_mainshock(events, mainshock)
+    events, index = with_mainshock(events, mainshock)
     if mainshock is not None or "time" in events:
         which = "the largest event, " if mainshock is None else ""
         events = noted(events, f"Main shock: {which}{event_name(event_record(events, index))}.")
@@ -133,6 +133,7 @@ def sequence_after(
         near = distance(north, east, north[index], east[index]) <= radius
         if unplaced := int((np.isnan(north + east) & (days > 0)).sum()):
             notes.append(f"Left out {unplaced:,} later events with no epicentre.")
+    around = days[near], sizes[near]
     near &= np.arange(days.size) > index
     larger = near & (sizes > (shock["magnitude"] or math.inf))
     if end is None:
@@ -189,79 +190,9 @@ def sequence_after(
         complete_after=_recovery_day(completeness, days[near]),
         detection=completeness.record,
         missed_events=not is_vouched_for,
+        share_before=share_before(*around, end=end),
     )
     return noted(sequence, *notes).assign_attrs(selection)
-
-
-def usual_radius(magnitude: float) -> float:
-    """A quarter more than the rupture length of Wells and Coppersmith (1994), in 15 to 500 km."""
-    return float(np.clip(round(1.25 * 10 ** (0.59 * magnitude - 2.44)), 15, 500))
-
-
-def find_mainshock(events: xr.Dataset, mainshock: object) -> int:
-    """The index of the event with that id, or the largest at that time; else the largest of all."""
-    sizes = np.nan_to_num(events["magnitude"].values, nan=-np.inf)
-    if mainshock is None:
-        return int(np.argmax(sizes))
-    ids = events["event_id"].values.tolist() if "event_id" in events else []
-    if str(mainshock) in ids:
-        return ids.index(str(mainshock))
-    try:
-        moment = as_time("mainshock", mainshock) if "time" in events else float(str(mainshock))
-    except ValueError:
-        raise InputError(
-            f"mainshock {mainshock!r} is no selected event's id, and no time."
-        ) from None
-    days = elapsed_days(events, moment)
-    # The closest match wins: the exact time, then within a second, then within a minute.
-    matches = [np.abs(days) <= seconds / 86400 for seconds in (0.005, 1, 60)]
-    if isinstance(moment, np.datetime64) and moment == moment.astype("datetime64[m]"):
-        # A time given to the minute was cut short, and a bare date stands for its whole day.
-        del matches[1]
-        if moment == moment.astype("datetime64[D]"):
-            that_day = (days >= 0) & (days < 1)
-            matches = [matches[0], that_day] if ":" in str(mainshock) else [that_day]
-    for match in matches:
-        if match.any():
-            return int(np.flatnonzero(match)[np.argmax(sizes[match])])
-    nearest = event_name(event_record(events, int(np.argmin(np.abs(days)))))
-    raise InputError(f"No selected event is at {mainshock}; the nearest is {nearest}.")
-
-
-def find_mainshocks(events: xr.Dataset, min_magnitude: float) -> list[int]:
-    """The indices of the large events that lie in no larger one's sequence, nor just before it."""
-    sizes = events["magnitude"].values
-    days = elapsed_days(events)
-    large = np.flatnonzero(sizes >= min_magnitude - SLACK)
-    free = np.ones(large.size, dtype=bool)
-    placed = has_places(events)
-    north, east = (values[large] for values in places(events, "")) if placed else (large, large)
-    found = []
-    for k in np.argsort(-sizes[large], kind="stable"):
-        if free[k]:
-            found.append(int(large[k]))
-            lag = days[large] - days[large[k]]
-            inside = (lag >= -10) & (lag <= LONGEST)
-            if placed:
-                inside &= distance(north, east, north[k], east[k]) <= usual_radius(sizes[large[k]])
-            free &= ~inside
-    return sorted(found)
-
-
-def _with_mainshock(events: xr.Dataset, mainshock: object) -> tuple[xr.Dataset, int]:
-    """The events and the main shock's index. One at day 0 that is not listed is put in."""
-    if "time" in events or mainshock is not None:
-        return events, find_mainshock(events, mainshock)
-    days, sizes = events["days"].values, events["magnitude"].values
-    if (listed := np.flatnonzero(days == 0)).size:
-        return events, int(listed[np.argmax(sizes[listed])])
-    blanks = {name: "" if values.dtype == object else np.nan for name, values in events.items()}
-    blanks["days"] = 0.0
-    columns = {str(name): np.append(events[name].values, blank) for name, blank in blanks.items()}
-    events = noted(
-        as_catalog(columns, **events.attrs), "Main shock: day 0, at which no event is listed."
-    )
-    return events, int(np.searchsorted(days, 0))
 
 
 def _round_up(value: float) -> float:

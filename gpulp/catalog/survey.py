@@ -1,7 +1,7 @@
 """Finding many aftershock sequences."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,16 +10,13 @@ from gpulp.catalog.clock import DAY, clock, elapsed_days
 from gpulp.catalog.events import event_name, event_record
 from gpulp.catalog.geometry import distance, has_places
 from gpulp.catalog.io.reading import Source
+from gpulp.catalog.mainshocks import FORESHOCK_DAYS, LONGEST, find_mainshocks, usual_radius
 from gpulp.catalog.selection import select
-from gpulp.catalog.sequence import (
-    LAST_EVENTS,
-    LONGEST,
-    find_mainshocks,
-    sequence_after,
-    usual_radius,
-)
+from gpulp.catalog.sequence import LAST_EVENTS, sequence_after
 from gpulp.errors import InputError, log, logging_off, require, require_integer, require_number
 from gpulp.models.detection.estimate import estimate_detection
+
+Accepted = TypeVar("Accepted")
 
 
 def survey(
@@ -29,8 +26,12 @@ def survey(
     max_sequences: int | None,
     window: Mapping[str, float | None],
     bounds: Mapping[str, Any],
-) -> tuple[list[xr.Dataset], list[str]]:
-    """The sequences that `gpulp.sequences` tests, largest main shock first, and what was chosen."""
+    accept: Callable[[xr.Dataset], Accepted],
+) -> tuple[list[Accepted], list[str]]:
+    """The sequences that `gpulp.sequences` tests, largest main shock first, and what was chosen.
+
+    Each goes through `accept`, which leaves it out by raising `InputError`.
+    """
     require_integer("min_events", min_events, 10)
     if max_sequences is not None:
         require_integer("max_sequences", max_sequences)
@@ -57,7 +58,7 @@ def survey(
             indices = find_mainshocks(events, require_number("mainshock_magnitude", cutoff))
         shocks += [(sizes[index], events, index) for index in indices]
 
-    found: list[xr.Dataset] = []
+    found: list[Accepted] = []
     failures = []
     for rank, (_, events, index) in enumerate(sorted(shocks, key=lambda shock: -shock[0])):
         if len(found) == max_sequences:
@@ -69,18 +70,21 @@ def survey(
         shock = event_record(events, index)
         try:
             candidates = _candidates(events, index, window["radius"], window["end"])
-            require(candidates.size > min_events, f"It has under {min_events} events.")
+            own = int(np.searchsorted(candidates, index))
+            require(candidates.size - own > min_events, f"It has under {min_events} events.")
             with logging_off():
-                sequence = sequence_after(events.isel(event=candidates), 0, centred=False, **window)
+                sequence = sequence_after(
+                    events.isel(event=candidates), own, centred=False, **window
+                )
             count = int((sequence["days"].values[1:] >= sequence.attrs["start"]).sum())
             require(count >= min_events, f"It has {count} events.")
-            found.append(sequence)
+            found.append(accept(sequence))
         except InputError as error:
             failures.append(f"{event_name(shock)}: {error}")
     if failures:
         notes.append(
-            f"Left out {len(failures):,} main shocks without {min_events} aftershocks to test. The "
-            f"largest is {failures[0]}"
+            f"Left out {len(failures):,} main shocks without a sequence of {min_events} "
+            f"aftershocks to test. The largest is {failures[0]}"
         )
     require(
         found,
@@ -94,13 +98,15 @@ def survey(
 def _candidates(
     events: xr.Dataset, index: int, radius: float | None, end: float | None
 ) -> np.ndarray:
-    """The main shock, the events that may be its aftershocks, and those that end the catalogue."""
+    """The main shock, its possible foreshocks and aftershocks, and the catalogue's last events."""
     times = clock(events)
     last = times.size
+    unit = DAY if "time" in events else 1.0
+    first = int(np.searchsorted(times, times[index] - FORESHOCK_DAYS * unit))
     if "time" in events:
         days = LONGEST if end is None else require_number("end", end, 0, 1e7)
         last = int(np.searchsorted(times, times[index] + days * DAY, side="right"))
-    near = np.arange(index, last)
+    near = np.arange(first, last)
     if has_places(events.isel(event=[index])):
         north, east = (events[name].values for name in ("latitude", "longitude"))
         size = events["magnitude"].values[index]

@@ -34,20 +34,35 @@ def _sequence(figure: Figure, result: xr.Dataset) -> None:
     inside = days >= start
     top.plot(days[inside], result["magnitude"][inside], "o", c=OBSERVED, ms=3, mew=0, alpha=0.7)
     top.set_ylabel("magnitude")
-    edges = np.geomspace(start, end, int(np.clip(inside.sum() ** 0.5, 5, 40)) + 1)
-    counts = np.histogram(days[inside], edges)[0]
+    middle, counts, exposure = _bins(result, days[inside])
     filled = counts > 0
-    observed = (counts / np.diff(edges))[filled]
-    middle = np.sqrt(edges[1:] * edges[:-1])[filled]
+    observed = (counts / exposure)[filled]
+    label = "observed"
+    if "bin_recorded" in result and result["bin_recorded"].min() < 0.9:
+        recorded = observed * result["bin_recorded"].values[filled]
+        bottom.plot(middle[filled], recorded, "o", ms=3, c=GUIDE, mfc="none", label="recorded")
+        label = "with the missed events"
     error = observed / np.sqrt(counts[filled])
-    bottom.errorbar(middle, observed, error, fmt="o", ms=3, c=OBSERVED, lw=0.8, label="observed")
+    bottom.errorbar(middle[filled], observed, error, fmt="o", ms=3, c=OBSERVED, lw=0.8, label=label)
     t = np.geomspace(start, end, 200)
     b, k, c, p = (float(result[f"omori_{name}"]) for name in ("background", "K", "c", "p"))
     rate = b + k * (t + c) ** -p
-    bottom.plot(t, rate, color=MODEL, label=f"Omori's law, p = {p:.2f}")
+    bottom.plot(t, rate, color=MODEL, lw=1, label=f"Omori's law, p = {p:.2f}")
+    if "bin_expected" in result and "etas_p" in result:
+        label = f"ETAS, p = {float(result['etas_p']):.2f}"
+        etas = (result["bin_expected"] / exposure)[filled]
+        bottom.plot(middle[filled], etas, color=NULL, lw=1.5, label=label)
     bottom.set(xscale="log", yscale="log", xlabel=_DAYS, ylabel="events per day")
     bottom.set_ylim(bottom=min(rate.min(), observed.min()) / 3)
     bottom.legend()
+
+
+def _bins(result: xr.Dataset, days: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The middles, counts and recorded durations of bins in ln t. Older stores lack them."""
+    if "bin_days" in result:
+        return tuple(result[f"bin_{name}"].values for name in ("days", "events", "exposure"))
+    edges = np.geomspace(*_window(result), int(np.clip(days.size**0.5, 5, 40)) + 1)
+    return np.sqrt(edges[1:] * edges[:-1]), np.histogram(days, edges)[0], np.diff(edges)
 
 
 def _continuum(axes: Axes, result: xr.Dataset) -> None:
@@ -80,7 +95,7 @@ def _transformed(axes: Axes, result: xr.Dataset) -> None:
     axes.step(tau, np.arange(1, tau.size + 1) - tau, where="post", color=OBSERVED, label="observed")
     p_value = result.attrs["summary"]["checks"]["trend_p_value"]
     axes.set(
-        xlabel=f"events expected by the null (test: p = {p_value:.2g})",
+        xlabel=f"events expected by the null (p-value {p_value:.2g})",
         ylabel="events observed less expected",
     )
 
@@ -122,8 +137,9 @@ _AGAINST = "The bands hold 50% and 95% of the synthetic sequences at each freque
 PANELS = [
     Panel(
         "sequence",
-        "The sequence and its fit",
-        "The selected events, and their rate with Poisson errors.",
+        "The sequence and its fits",
+        "The selected events, and their rate with Poisson errors. ETAS is the null that is tested; "
+        "it follows the bursts after large aftershocks, which Omori's law cannot.",
         _sequence,
     ),
     CONTRAST,
@@ -173,7 +189,8 @@ PANELS = [
     Panel(
         "exponent",
         "The local Omori exponent",
-        "Overlapping windows share events, so the curve is smoother than the data.",
+        "Overlapping windows share events, so the curve is smoother than the data. It is that of "
+        "the recorded events, and so is too low while many are missed.",
         showing(_exponent),
         needs="exponent",
     ),

@@ -175,8 +175,7 @@ def _outlines(result: xr.Dataset) -> Iterator[np.ndarray]:
         yield np.array([[south] * 5 + [north] * 5 + [south], [*along, *along[::-1], west]])
     if options.get("polygon") is not None:
         with suppress(InputError):  # It was a file, which is no longer there.
-            corners = geometry.as_points("polygon", options["polygon"], 3, np.inf)
-            yield np.vstack([corners, corners[:1]]).T
+            yield np.array(geometry.outline(options["polygon"]))
 
 
 def _circle(latitude: float, longitude: float, km: float) -> np.ndarray:

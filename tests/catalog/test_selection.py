@@ -5,7 +5,7 @@ import pytest
 import gpulp
 from gpulp import catalog
 from gpulp.catalog.geometry import as_points
-from gpulp.catalog.sequence import find_mainshock
+from gpulp.catalog.mainshocks import find_mainshock
 from tests import oracles
 from tests.catalog import invented
 from tests.catalog.invented import warnings_of

@@ -26,8 +26,8 @@ from gpulp.catalog.io.fdsn_kept import (
 )
 from gpulp.catalog.io.fdsn_service import Service
 from gpulp.catalog.io.reading import merge
+from gpulp.catalog.mainshocks import LONGEST, usual_radius
 from gpulp.catalog.selection import is_earthquake
-from gpulp.catalog.sequence import LONGEST, usual_radius
 from gpulp.errors import InputError, log, require, require_integer, require_number
 from gpulp.version import __version__
 

@@ -68,7 +68,7 @@ class Exposure(NamedTuple):
         return xp.searchsorted(self.edges[1:-1], days, side="right")
 
     def between(self, xp: Namespace, bounds: Array) -> Array:
-        """∫ ξ dt from each of the ascending `bounds` (points,) to the next."""
+        """∫ ξ dt from each of the ascending `bounds` to the next, along the last axis."""
         total = xp.concatenate([xp.zeros(1), xp.cumsum(self.share * xp.diff(self.edges))])
         return xp.diff(xp.interp(bounds, self.edges, total))
 

@@ -92,6 +92,13 @@ class Losses:
         cell = backend.xp.searchsorted(backend.asarray(self.edges[1:-1]), days, side="right")
         return backend.asarray(by_cell)[cell]
 
+    def share_above(self, magnitude: float, days: np.ndarray) -> np.ndarray:
+        """Of the events that are recorded on each of `days`, the share from `magnitude` up."""
+        larger = self.law.above(magnitude)
+        of_all = self.law.shares[-larger.shares.size :].sum()
+        by_cell = of_all * larger.share_recorded(self.level) / np.maximum(self.share, 1e-300)
+        return by_cell[self.exposure.cell(np, days)]
+
     def chance(self, backend: Backend, days: Array, magnitude: Array) -> Array:
         """That each of these events is recorded."""
         return self.completeness.chance(backend.xp, magnitude, self._at(backend, self.level, days))

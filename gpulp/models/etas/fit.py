@@ -5,6 +5,7 @@ ln(c + offset) and p. Those are nearly independent of one another, so Newton's m
 steps, and each source can reach exactly zero.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -54,7 +55,7 @@ LABELS = {
 class Terms:
     """Which parts of the rate are fitted, and which of α, c and p are held fixed.
 
-    There is a cascade if the sequences have magnitudes.
+    There is a cascade if the sequences have magnitudes. c may reach their span, or `max_c`.
     """
 
     mainshock: bool = True
@@ -62,6 +63,7 @@ class Terms:
     alpha: float | None = None
     c: float | None = None
     p: float | None = None
+    max_c: float = math.inf
 
 
 class Guess(NamedTuple):
@@ -246,7 +248,7 @@ def _bounds(data: Sequences, terms: Terms) -> np.ndarray:
         [
             *((0, np.inf if on else 0) for on in (terms.background, terms.mainshock, has_cascade)),
             ln_alpha if terms.alpha is None else [terms.alpha * LN10] * 2,
-            (min_c, data.span) if terms.c is None else [terms.c] * 2,
+            (min_c, min(data.span, terms.max_c)) if terms.c is None else [terms.c] * 2,
             (LEAST_P, MOST_P) if terms.p is None else [terms.p] * 2,
         ]
     )

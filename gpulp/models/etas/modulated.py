@@ -73,7 +73,7 @@ def fit_modulation(backend: Backend, data: Sequences, fit: Fit, near: float) -> 
         "mainshock_K": (0, np.inf, np.inf),
         "K": (0, np.inf if fit.has_cascade else 0, np.inf),
         "ln_alpha": (0, fit.has_cascade * MAX_ALPHA * LN10, 1),
-        "c": (LEAST_C, data.span, np.inf),
+        "c": (LEAST_C, min(data.span, fit.terms.max_c), np.inf),
         "p": (LEAST_P, MOST_P, 0.3),
         "amplitude": (1e-3, 0.999, 0.3),
         "omega": (near - reach, near + reach, reach / 2),

@@ -45,6 +45,59 @@ class Quadrature:
         return cls(np.exp(points[1::2]), np.exp(points[::2]))
 
 
+@dataclass(frozen=True)
+class Tempered:
+    """The two sides of U for each row, at times x that are counted as by `wave_time`.
+
+    Attributes
+    ----------
+    event_x, weights : (rows, width)
+        NaN and 0 outside the window.
+    node_x, mass : (rows, nodes)
+        The quadrature of ∫ w ξ λ dt.
+    scores : (rows, 6, width)
+        Each event's ∂ ln λ / ∂θ.
+    """
+
+    event_x: Array
+    weights: Array
+    node_x: Array
+    mass: Array
+    scores: Array
+
+    @classmethod
+    def of(
+        cls, backend: Backend, data: Sequences, fit: Fit, omori: Fit, quadrature: Quadrature
+    ) -> "Tempered":
+        """For rows with the tested `fit`, and that of Omori's law."""
+        xp = backend.xp
+        inside = data.inside(xp)
+        days = xp.maximum(data.days, data.start)
+        nodes = backend.asarray(quadrature.days)
+        duration = backend.asarray(quadrature.days * np.diff(np.log(quadrature.edges)))
+        share_at_nodes: Array | float = 1.0
+        share_at_events: Array | float = 1.0
+        if exposure := data.exposure:
+            edges = backend.asarray(quadrature.edges)
+            share_at_nodes = exposure.between(xp, edges) / xp.diff(edges)
+            share_at_events = share_at_nodes[xp.searchsorted(edges[1:-1], days)]
+        scores, rate_at_nodes = _scores_and_rate(backend, data, fit, nodes)
+        mass, mean_crowding = _weighted_masses(
+            nodes, duration, share_at_nodes, rate_at_nodes, omori.parameters
+        )
+        # The score of the background rate is 1 / λ.
+        weights = _event_weights(
+            days, inside, share_at_events, scores[:, BACKGROUND], omori.parameters, mean_crowding
+        )
+        return cls(
+            event_x=xp.where(inside, wave_time(xp, data, days), np.nan),
+            weights=weights,
+            node_x=xp.tile(wave_time(xp, data, nodes), (len(days), 1)),
+            mass=mass,
+            scores=scores,
+        )
+
+
 def tempered_score(
     backend: Backend,
     data: Sequences,
@@ -54,33 +107,20 @@ def tempered_score(
     omega: np.ndarray,
 ) -> Array:
     """(rows, frequencies) score statistics."""
-    xp = backend.xp
-    inside = data.inside(xp)
-    days = xp.maximum(data.days, data.start)
-    nodes = backend.asarray(quadrature.days)
-    duration = backend.asarray(quadrature.days * np.diff(np.log(quadrature.edges)))
-    share_at_nodes: Array | float = 1.0
-    share_at_events: Array | float = 1.0
-    if exposure := data.exposure:
-        edges = backend.asarray(quadrature.edges)
-        share_at_nodes = exposure.between(xp, edges) / xp.diff(edges)
-        share_at_events = share_at_nodes[xp.searchsorted(edges[1:-1], days)]
-    scores, rate_at_nodes = _scores_and_rate(backend, data, fit, nodes)
+    terms = Tempered.of(backend, data, fit, omori, quadrature)
     span = math.log(data.end / data.start)
-
-    mass, mean_crowding = _weighted_masses(
-        nodes, duration, share_at_nodes, rate_at_nodes, omori.parameters
+    expected = wave_sums(backend, terms.node_x, terms.mass, omega, span)
+    statistic, _ = wave_score(
+        backend,
+        terms.event_x,
+        terms.weights,
+        expected,
+        scores=terms.scores,
+        free=fit.free,
+        omega=omega,
+        span=span,
     )
-    x = xp.tile(wave_time(xp, data, nodes), (len(days), 1))
-    mean = wave_sums(backend, x, mass, omega, span)
-    # The score of the background rate is 1 / λ.
-    weights = _event_weights(
-        days, inside, share_at_events, scores[:, BACKGROUND], omori.parameters, mean_crowding
-    )
-    x = xp.where(inside, wave_time(xp, data, days), np.nan)
-    return wave_score(
-        backend, x, weights, mean, scores=scores, free=fit.free, omega=omega, span=span
-    )[0]
+    return statistic
 
 
 def _weight(
@@ -98,7 +138,8 @@ def _weighted_masses(
     smooth = np.maximum(omori.omori_rate(t), 1e-300)
     expected = share * smooth * duration
     crowding = (t * share * smooth * expected).sum(axis=1, keepdims=True)
-    mean_crowding = crowding / expected.sum(axis=1, keepdims=True)
+    # A row that could not be drawn has no events.
+    mean_crowding = (crowding + 1e-100) / (expected.sum(axis=1, keepdims=True) + 1e-100)
     return _weight(t, share, rate, smooth, mean_crowding) * share * rate * duration, mean_crowding
 
 

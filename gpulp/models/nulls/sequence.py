@@ -9,6 +9,7 @@ import numpy as np
 from gpulp.backend import Array, Backend
 from gpulp.kernels.branching import Cascades, owners
 from gpulp.kernels.fusion import fused
+from gpulp.kernels.likelihood import LEAST_C
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.kernels.philox import Streams
 from gpulp.models.catalogs import Catalogs, draw_until_valid
@@ -49,6 +50,10 @@ class Aftershocks(Observation):
             return self.n_events
         by_omori = self.fits["omori"].expected(np.empty(0), np.empty(0), self.start, self.end)
         return max(by_omori, self.n_events)
+
+    def exposed_days(self, bounds: np.ndarray) -> np.ndarray:
+        """∫ ξ dt from each of `bounds` to the next along the last axis, within the window."""
+        return np.diff(bounds) if self.losses is None else self.losses.exposure.between(np, bounds)
 
     def with_modulation(self, backend: Backend, modulation: Modulation) -> Catalogs:
         """Copies of these events, each moved so that its rate has one of the modulations."""
@@ -94,7 +99,8 @@ class EtasNull(Null[Aftershocks]):
             with_missed = losses.triggering_magnitude(backend, days, magnitude)
             triggering = np.where(known, with_missed, magnitude)
             known = known | (magnitude >= losses.anchor_magnitude)
-            model = _under(model, losses.anchor_magnitude)
+            # Omori's law may have c = 0, which a cascade cannot.
+            model = replace(_under(model, losses.anchor_magnitude), c=max(model.c, LEAST_C))
         history = History.of(model, days[known], triggering[known], np.nan)
         history = replace(history, magnitude=np.append(np.nan, magnitude[known]))
         return cls(observed, model, history)

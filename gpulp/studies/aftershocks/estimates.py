@@ -87,6 +87,7 @@ class Observed:
             "continuum": Label("continuum of the tempered score")(2 * level[0], "omega"),
             "residual": by_event("cumulative share less its trend", series.pop("lomb").values),
             "transformed_time": by_event("events expected by the null", test.transformed),
+            **self._rates(test.transformed[0, inside]),
         }
         long_names = {
             "exponent": "local Omori exponent p",
@@ -102,6 +103,30 @@ class Observed:
                 error = one.error[0, known]
                 found[f"{name}_error"] = Label("standard error of p")(error, dim)
         return found
+
+    def _rates(self, transformed: np.ndarray) -> dict[str, xr.Variable]:
+        """The rate in bins of ln t, corrected for the missed events, and the null's beside it."""
+        data = self.data
+        days = data.days[0, data.inside(np)[0]]
+        edges = np.geomspace(data.start, data.end, int(np.clip(days.size**0.5, 5, 40)) + 1)
+        exposed = np.diff(edges) if data.exposure is None else data.exposure.between(np, edges)
+        exposed = np.maximum(exposed, 1e-300)
+        total = self.fits[self.statistics.rate].expected_events.item()
+        # The null's count is known at each event, and at both ends.
+        log_t = np.log(np.concatenate([[data.start], days, [data.end]]))
+        counted = np.concatenate([[0], transformed, [total]])
+        expected = np.diff(np.interp(np.log(edges), log_t, counted))
+        by_bin = {
+            "bin_days": (Label("middle of the bin", "days"), np.sqrt(edges[1:] * edges[:-1])),
+            "bin_events": (Label("events in the bin"), np.histogram(days, edges)[0]),
+            "bin_expected": (Label("events that the null expects in the bin"), expected),
+            "bin_exposure": (Label("length of the bin times the share recorded", "days"), exposed),
+            "bin_recorded": (
+                Label("share of events recorded"),
+                exposed / np.diff(edges),
+            ),
+        }
+        return {name: label(values, "bin") for name, (label, values) in by_bin.items()}
 
     def best_modulation(self, omega: float) -> BestModulation:
         """The fit near `omega`. With no true modulation, some frequency has one all the same."""

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -14,13 +15,14 @@ from gpulp.analysis.wave_score import Continuum
 from gpulp.backend import Array, Backend
 from gpulp.catalog.clock import untie
 from gpulp.catalog.events import noted
-from gpulp.ensemble import Run
+from gpulp.ensemble import Check, Run
 from gpulp.errors import require, require_number
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.labels import as_range
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.detection.losses import Losses
 from gpulp.models.detection.model import Completeness
+from gpulp.models.etas.fit import Terms
 from gpulp.models.etas.score import frequency_grid
 from gpulp.models.etas.tempered import Quadrature
 from gpulp.models.modulation import Modulation
@@ -28,8 +30,16 @@ from gpulp.models.nulls import Null
 from gpulp.models.nulls.sequence import MIN_EVENTS, Aftershocks
 from gpulp.studies.aftershocks.paper import Analyses, PaperAnalysis
 from gpulp.studies.aftershocks.statistics import Statistics
+from gpulp.studies.aftershocks.suitability import (
+    mainshock_check,
+    second_sequence_check,
+    timing_check,
+)
 
 MAX_EVENTS = 200_000
+MAX_C = 1.0
+"""In days. Once missed events are allowed for, a longer c only mimics later bursts."""
+_WEEKS = 30.0
 # Radians that the highest frequency may turn over the window.
 _MAX_PHASE = 2000
 # Times rounded more coarsely than this, in days, are spread within their rounding.
@@ -44,6 +54,21 @@ class Prepared:
     observed: Aftershocks
     null: Null
     statistics: Statistics
+
+    @cached_property
+    def mainshock_check(self) -> Check:
+        """Whether this is an aftershock sequence at all."""
+        return mainshock_check(self.sequence, self.observed)
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """Whether the sequence can answer the question."""
+        middle = float(self.statistics.omega.mean())
+        return [
+            self.mainshock_check,
+            timing_check(self.sequence, self.observed, middle),
+            second_sequence_check(self.sequence, self.observed),
+        ]
 
     def row_bytes(self, backend: Backend) -> int:
         """Working memory for one realization."""
@@ -105,7 +130,8 @@ def prepare(
     )
     batch = Catalogs(days=days[None], magnitude=magnitude[None]).on(backend)
     if losses is not None:
-        statistics = _with_background_if_needed(backend, statistics, batch)
+        terms = {model: _terms(backend, statistics, batch, model) for model in statistics.models}
+        statistics = replace(statistics, terms=terms)
     fits = {}
     for model, cutoff in itertools.product(statistics.models, cutoffs):
         _, fit = statistics.fit(backend, statistics.above(backend, batch, cutoff), model, cutoff)
@@ -128,21 +154,23 @@ def prepare(
     return Prepared(sequence, observed, fitted_null, replace(statistics, guesses=guesses))
 
 
-def _with_background_if_needed(
-    backend: Backend, statistics: Statistics, observed: Catalogs
-) -> Statistics:
-    """Admit a steady rate only if it pays by the Bayesian information criterion.
+def _terms(backend: Backend, statistics: Statistics, observed: Catalogs, model: str) -> Terms:
+    """Admit a steady rate only if the data ask for it, by the Bayesian information criterion.
 
-    A free one trades off against p, and takes every late burst for its own. So the choice is made
-    under the tested model, which may have a cascade to explain the bursts.
+    It trades off against p. Within weeks of a main shock, what looks steady is more likely a slow
+    decay, later bursts or a network that improves, so there it must gain much more.
     """
     cutoff = statistics.cutoffs[0]
     data = statistics.above(backend, observed, cutoff)
-    without = replace(statistics, background=False)
-    free, fixed = (one.fit(backend, data, one.rate, cutoff)[1] for one in (statistics, without))
+    steady = Terms(max_c=min(MAX_C, statistics.end / 10))
+    decaying = replace(steady, background=False)
+    free, fixed = (
+        replace(statistics, terms={model: terms}).fit(backend, data, model, cutoff)[1]
+        for terms in (steady, decaying)
+    )
+    price = math.log(data.count[0]) / 2 * (1 if statistics.end > _WEEKS else 10)
     gain = free.log_likelihood[0] - fixed.log_likelihood[0]
-    is_needed = gain > math.log(data.count[0]) / 2 or fixed.status[0] == FAILED
-    return statistics if is_needed else without
+    return steady if gain > price or fixed.status[0] == FAILED else decaying
 
 
 def _check_size(n_selected: int, in_window: np.ndarray, cutoffs: Sequence[float]) -> None:

@@ -75,8 +75,8 @@ class Statistics:
         The observed fit, by model and cutoff.
     losses : dict
         By cutoff. Empty if the window is taken to be complete.
-    background : bool
-        Whether the fits have a steady rate.
+    terms : dict
+        By model: whether it has a steady rate, and how large c may be. By default all is free.
     """
 
     rate: str
@@ -88,7 +88,7 @@ class Statistics:
     paper: PaperAnalysis
     guesses: Mapping[tuple[str, float], Guess] = field(default_factory=dict)
     losses: Mapping[float, Losses] = field(default_factory=dict)
-    background: bool = True
+    terms: Mapping[str, etas.Terms] = field(default_factory=dict)
 
     @property
     def omega(self) -> np.ndarray:
@@ -158,7 +158,7 @@ class Statistics:
         """Fit Omori's law or ETAS; also returns the rows as that model sees them."""
         data = data if model == "etas" else replace(data, magnitude=None)
         guesses = [self.guesses[model, cutoff]] if self.guesses else _GUESSES[model]
-        return data, etas.fit(backend, data, etas.Terms(background=self.background), guesses)
+        return data, etas.fit(backend, data, self.terms.get(model, etas.Terms()), guesses)
 
     def _at_cutoff(self, backend: Backend, catalogs: Catalogs, cutoff: float) -> Arrays:
         data, fits = self.fits(backend, catalogs, cutoff)

@@ -13,7 +13,7 @@ from dataclasses import asdict
 import xarray as xr
 
 from gpulp.analysis.rounding import SLACK
-from gpulp.analysis.significance import P_VALUE
+from gpulp.analysis.significance import LEVEL, P_VALUE
 from gpulp.backend import Backend
 from gpulp.catalog import aftershock_sequence
 from gpulp.catalog.io.reading import Source, read_catalog
@@ -23,6 +23,7 @@ from gpulp.labels import Label, as_numbers
 from gpulp.models.nulls import find_null
 from gpulp.studies import detection
 from gpulp.studies.aftershocks import estimates, words
+from gpulp.studies.aftershocks.checks import modulation_checks, null_check, power_check
 from gpulp.studies.aftershocks.paper import Analyses
 from gpulp.studies.aftershocks.preparation import Prepared, prepare
 from gpulp.studies.common import Pipeline, p_of, split_options
@@ -64,7 +65,9 @@ def aftershocks(
         By default the largest event.
     min_magnitude, radius, start, end : float, optional
         The cutoff, the distance in km, and the window in days after the main shock. Those not
-        given are chosen from the data, and the choices are in ``attrs["notes"]``.
+        given are chosen from the data, and the choices are in ``attrs["notes"]``. The study allows
+        for the events that the network missed (see `gpulp.catalog.detection`), unless both
+        `min_magnitude` and `start` are given: that window is taken to be complete.
     null : {"etas", "omori"}
         Omori's law leaves out aftershocks of aftershocks.
     omega : (low, high)
@@ -96,8 +99,9 @@ def aftershocks(
     Returns
     -------
     xarray.Dataset
-        `p_value`, the selected events, and each output for the observation and the null.
-        `score_p_value` is that of the plain score, which takes the fitted rate to be exactly true.
+        `p_value`, ``attrs["outcome"]``, the selected events, and each output for the observation
+        and the null. `score_p_value` is that of the plain score, which takes the fitted rate to be
+        exactly true.
 
     Examples
     --------
@@ -157,6 +161,7 @@ def aftershocks(
         parameters={
             "null": null,
             **{name: sequence.attrs[name] for name in ("min_magnitude", "radius", "start", "end")},
+            "missed_events": sequence.attrs["missed_events"],
             "omega": statistics.omega[[0, -1]],
             "cutoffs": statistics.cutoffs,
             "detection_limit": detection_limit,
@@ -164,6 +169,7 @@ def aftershocks(
             **selecting,
         },
         row_bytes=prepared.row_bytes(run.backend),
+        checks=prepared.checks,
     )
     return execute(study, run, catalog)
 
@@ -200,6 +206,10 @@ def _conclude(
             row_bytes=prepared.row_bytes(backend),
         )
         result = result.assign(limit)
+    measured = result["detection_limit"].item() if "planted_amplitude" in result else None
+    checks = [null_check(result), power_check(prepared.observed.n_events, measured)]
+    if p_value <= LEVEL:
+        checks += modulation_checks(prepared, observed, float(result["contrast_omega"]))
     return words.describe(
         result,
         p_value=p_value,
@@ -208,6 +218,7 @@ def _conclude(
         fits=fits,
         best=best,
         cutoff=cutoff,
+        checks=checks,
     )
 
 

@@ -11,16 +11,15 @@ from gpulp.analysis.density import density, density_p
 from gpulp.analysis.periodogram.lomb import false_alarm
 from gpulp.analysis.significance import LEVEL, describe_p, monte_carlo_p
 from gpulp.catalog.events import mainshock_name
-from gpulp.ensemble import findings
-from gpulp.models.etas.fit import LABELS
+from gpulp.ensemble import Check, findings
 from gpulp.models.nulls import Null
-from gpulp.models.nulls.sequence import RUNAWAY
+from gpulp.studies.aftershocks.checks import null_figures
 from gpulp.studies.aftershocks.estimates import BestModulation, RateFit
+from gpulp.studies.aftershocks.fits import as_estimates, fit_lines, omori_fault
 from gpulp.studies.aftershocks.paper import SERIES
 from gpulp.studies.common import p_of, table
 from gpulp.studies.detection import describe_limit
 
-_MODELS = {"omori": "Omori's law", "etas": "ETAS"}
 PEAK_COLUMNS = ["ω", "null's ω", "height", "null's height", "p of the peak"]
 
 
@@ -56,16 +55,6 @@ class Peak:
         return [self.omega, omegas, self.height, heights, self.p_value]
 
 
-def checks(result: xr.Dataset) -> dict[str, float]:
-    """How well the null describes the sequence, and how its realizations fared."""
-    return {
-        "trend_p_value": p_of(result, "trend_misfit"),
-        "gap_p_value": p_of(result, "gap_misfit"),
-        "redrawn_share": float((result["null_redrawn"].values > 0).mean()),
-        "failed_share": float(np.isnan(result["null_contrast"].values).mean()),
-    }
-
-
 def describe(
     result: xr.Dataset,
     *,
@@ -75,6 +64,7 @@ def describe(
     fits: Mapping[str, RateFit],
     best: BestModulation,
     cutoff: float,
+    checks: Sequence[Check],
 ) -> xr.Dataset:
     """Add the verdict, and all that is printed with it."""
     peaks = {name: Peak.of(result, name) for name in SERIES if f"{name}_power" in result}
@@ -86,7 +76,7 @@ def describe(
         "score_p_value": float(result["score_p_value"]),
         "score": {"statistic": float(result["score"]), "cutoff": cutoff, **asdict(best)},
         **{name: _series_summary(result, name, peak) for name, peak in peaks.items()},
-        "checks": checks(result),
+        "checks": null_figures(result),
     }
     if "error_ratio" in result:
         ratio = result["error_ratio"].item()
@@ -102,9 +92,15 @@ def describe(
         verdict=_verdict(result, p_value, null, best),
         lines=list(_lines(result, sequence, fits, peaks)),
         notes=sequence.attrs["notes"],
-        warnings=[*_advice(result, p_value), *cautions(result, sequence, null, p_value)],
-        tables=list(_tables(result, fits, peaks)),
+        warnings=[*_on_omori(fits["omori"], sequence), *cautions(result, sequence, null, p_value)],
+        tables=list(_tables(result, peaks)),
         summary=summary,
+        checks=checks,
+        face_value=(
+            f"The highest peak is at ω = {float(result['contrast_omega']):.3g} "
+            f"({describe_p(p_value, result.sizes['realization'])})."
+        ),
+        estimates=as_estimates(fits),
     )
 
 
@@ -169,21 +165,6 @@ def _verdict(result: xr.Dataset, p_value: float, null: Null, best: BestModulatio
     return f"No evidence of log-periodicity {against}.{describe_limit(result)}"
 
 
-def _parameter(fit: RateFit, name: str) -> str | None:
-    if name not in fit.values:
-        return None
-    value, error = fit.values[name], fit.values[f"{name}_error"]
-    if math.isnan(value):
-        return "undetermined"
-    if math.isnan(error):
-        return f"{value:.4g} (on its bound)"
-    if not 1e-6 < error < 1e6:
-        return f"{value:.4g} ± {error:.2g}"
-    # The value ends at the error's second digit.
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-
-
 def _lines(
     result: xr.Dataset, sequence: xr.Dataset, fits: Mapping[str, RateFit], peaks: Mapping[str, Peak]
 ) -> Iterator[str]:
@@ -193,49 +174,49 @@ def _lines(
         f"Selected {int(result['events']):,} events of M ≥ {chosen['min_magnitude']:g}, {radius}"
         f"{chosen['start']:g} to {chosen['end']:g} days after {mainshock_name(chosen)}."
     )
-    omori = fits["omori"].values
-    yield (
-        f"Omori's law: p = {_parameter(fits['omori'], 'p')}, c = {omori['c']:.3g} days, "
-        f"K = {omori['K']:.4g}, background {omori['background']:.3g} a day."
-    )
-    if etas := fits.get("etas"):
-        equals = "= " if etas.values["K"] > 0 else ""
+    if (share := result["bin_recorded"].values).min() < 0.9:
+        day = result["bin_days"].values[np.argmax(share >= min(0.9, share.max()))]
+        first = f"{share[0]:.0%}" if share[0] >= 0.01 else "under 1%"
         yield (
-            f"ETAS: p = {_parameter(etas, 'p')}, α {equals}{_parameter(etas, 'alpha')}; "
-            f"{etas.values['triggered_share']:.0%} of the events are aftershocks of aftershocks."
+            f"The network records {first} of such events at first, and nearly all from day "
+            f"{day:.2g}. The fits and the synthetic sequences allow for that."
         )
+    yield from fit_lines(fits)
+    plain = float(result["score_p_value"])
     roughness = float(result["continuum"].mean()) / 2
     yield (
         f"The score's continuum is {roughness:.2g} times the null's. Against the null alone, with "
-        f"no allowance for that, the plain score has p = {float(result['score_p_value']):.2g}."
+        f"no allowance for that, the plain score has a p-value of {plain:.2g}."
     )
     for name, peak in peaks.items():
-        found = f"The {SERIES[name]} has a Lomb peak of {peak.height:.3g} at ω = {peak.omega:.3g}"
+        found = f"The {SERIES[name]} has a Lomb peak of {peak.height:,.1f} at ω = {peak.omega:.3g}"
         if name == "lomb":
-            chance = max(_white_noise_chance(result, name), 1e-300)
+            chance = _white_noise_chance(result, name)
+            words = f"of {chance:.1g}" if chance > 1e-100 else "under 1e-100"
             yield (
-                f"{found}. White noise gives it a chance of {chance:.1g}; "
+                f"{found}. White noise gives it a chance {words}; "
                 f"{peak.height_p_value:.0%} of the synthetic sequences have one as high."
             )
         else:
-            yield f"{found} (p = {peak.p_value:.2g} among the synthetic peaks)."
+            yield f"{found} (p-value {peak.p_value:.2g} among the synthetic peaks)."
     if "error_ratio" in result:
         yield (
             f"A cosine divides the residual's squared error by {result['error_ratio'].item():.3g} "
-            f"(p = {p_of(result, 'error_ratio'):.2g})."
+            f"(p-value {p_of(result, 'error_ratio'):.2g})."
         )
 
 
-def _advice(result: xr.Dataset, p_value: float) -> Iterator[str]:
-    if p_value <= LEVEL and "cutoff" not in result.dims:
+def _on_omori(fit: RateFit, sequence: xr.Dataset) -> Iterator[str]:
+    if fault := omori_fault(fit, sequence.attrs["end"]):
         yield (
-            "A true modulation shows at every magnitude cutoff. Check this one with --cutoffs auto."
+            f"Omori's law is not well determined: {fault}. Later bursts, background or missed "
+            "events rule the window, so do not quote that fit. A shorter --end may help."
         )
 
 
 def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: float) -> Iterator[str]:
-    """What the verdict does not allow for. A poor fit of the null raises the continuum."""
-    found, chosen = checks(result), sequence.attrs
+    """What is amiss with the numbers that are printed, whatever the outcome."""
+    found, chosen = null_figures(result), sequence.attrs
     if null.name == "omori" and p_value <= LEVEL:
         yield (
             "Omori's law leaves out aftershocks of aftershocks, and against it many ordinary "
@@ -244,13 +225,8 @@ def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: floa
     if not chosen["missed_events"] and chosen["complete_after"] > 1.05 * chosen["start"]:
         yield (
             f"The early sequence is incomplete: events of M {chosen['min_magnitude']:g} are "
-            f"likely missed until day {chosen['complete_after']:.2g}, which can pass for a "
-            "modulation. Start later, or raise the smallest magnitude."
-        )
-    if found["redrawn_share"] > 0.5:
-        yield (
-            f"{found['redrawn_share']:.0%} of the synthetic sequences were drawn again, having "
-            f"grown to {RUNAWAY} times the observed size or died out: the fit is not stable."
+            f"likely missed until day {chosen['complete_after']:.2g}, which bends the fits. "
+            "Leave out --start, and the study allows for them."
         )
     if found["failed_share"] > 0.005:
         yield (
@@ -261,13 +237,7 @@ def cautions(result: xr.Dataset, sequence: xr.Dataset, null: Null, p_value: floa
         yield "Hardly any window of that duration holds enough events to measure p. Lengthen it."
 
 
-def _tables(
-    result: xr.Dataset, fits: Mapping[str, RateFit], peaks: Mapping[str, Peak]
-) -> Iterator[dict[str, object]]:
-    names = [name for name in LABELS if any(name in fit.values for fit in fits.values())]
-    rows = [[name, *(_parameter(fit, name) for fit in fits.values())] for name in names]
-    rows.append(["ln L", *(f"{fit.values['log_likelihood']:.3f}" for fit in fits.values())])
-    yield table("Fits", ["", *(_MODELS[model] for model in fits)], rows)
+def _tables(result: xr.Dataset, peaks: Mapping[str, Peak]) -> Iterator[dict[str, object]]:
     yield table(
         "Lomb peaks, with the half-maximum ranges of the null's",
         ["series", *PEAK_COLUMNS, "white-noise chance"],

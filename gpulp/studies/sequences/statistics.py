@@ -9,13 +9,14 @@ import numpy as np
 
 from gpulp.analysis.periodogram.peaks import top_peaks
 from gpulp.analysis.wave_score import Continuum
-from gpulp.backend import Array, Arrays, Backend
+from gpulp.backend import Array, Arrays, Backend, Namespace
 from gpulp.kernels.philox import Streams
 from gpulp.labels import Label
 from gpulp.models.catalogs import Catalogs
 from gpulp.models.modulation import Modulation
 from gpulp.studies.aftershocks.preparation import Prepared
 
+_MEAN_SCORE = 2.0
 _SHARED = {
     "mean_power": Label("mean Lomb power, each over its top", dims=("lomb_omega",)),
     "mean_score": Label("mean score statistic", dims=("omega",)),
@@ -89,24 +90,26 @@ class Survey:
                 catalogs = Catalogs(days=batch[f"{k} days"], magnitude=batch[f"{k} magnitude"])
             return one.statistics(backend, catalogs)
 
+        xp = backend.xp
         n_rows = len(batch["realization"]) if "realization" in batch else 1
         each = []
-        power = score = tempered = backend.xp.zeros(1)
+        power = score = tempered = xp.zeros(1)
         for k, one in enumerate(self.sequences):
             own = one.statistics
             found = _in_parts(backend, functools.partial(statistics, k), n_rows, one)
-            relative = found["lomb_power"] / found["lomb_peak_height"][:, None]
+            # A failed fit adds what is usual, or one among hundreds would spoil a realization.
+            peak = xp.maximum(found["lomb_peak_height"][:, None], 1e-300)
+            relative = _unless_nan(xp, found["lomb_power"] / peak, 0.0)
             power = power + _on_grid(backend, relative, own.paper.grid(), self.grids["lomb_omega"])
-            score = score + _on_grid(
-                backend, found["score_spectrum"], own.omega, self.grids["omega"]
-            )
-            tempered = tempered + self._levelled(backend, one, found["tempered_score"])
+            plain = _unless_nan(xp, found["score_spectrum"], _MEAN_SCORE)
+            score = score + _on_grid(backend, plain, own.omega, self.grids["omega"])
+            tempered = tempered + self._whitened(backend, one, found["tempered_score"])
             each.append({name: found[name] for name in self.labels if name in found})
 
-        out = {name: backend.xp.stack([one[name] for one in each], axis=1) for name in each[0]}
+        out = {name: xp.stack([one[name] for one in each], axis=1) for name in each[0]}
         out["mean_power"] = power / len(each)
         out["mean_score"] = score / len(each)
-        out["mean_contrast"] = self.continuum.contrast(backend, tempered / len(each))
+        out["mean_contrast"] = self._contrast(backend, tempered)
         for mean, height_name, omega_name in (
             ("mean_score", "shared_score", "shared_omega"),
             ("mean_contrast", "shared_contrast", "shared_contrast_omega"),
@@ -131,20 +134,26 @@ class Survey:
         total = backend.xp.zeros(1)
         for k, one in enumerate(self.sequences):
             found = _in_parts(backend, functools.partial(tempered, k), random.rows, one)
-            total = total + self._levelled(backend, one, found["score"])
-        return self.continuum.contrast(backend, total / len(self.sequences))
+            total = total + self._whitened(backend, one, found["score"])
+        return self._contrast(backend, total)
 
-    def _levelled(self, backend: Backend, one: Prepared, tempered: Array) -> Array:
-        """A sequence's score on the common grid, scaled so that a rough one cannot rule the mean.
+    def _whitened(self, backend: Backend, one: Prepared, tempered: Array) -> Array:
+        """A sequence's score over its own continuum, on the common grid.
 
-        A failed fit adds the mean of χ², or one failure among hundreds would spoil a realization.
+        Real spectra rise steeply towards low ω, and a continuum lies above so curved a spectrum.
+        In one sequence the noise hides that; in the mean of many it would hide every peak.
         """
         own = one.statistics.continuum
-        level = own.level(backend, tempered).mean(axis=1, keepdims=True)
-        levelled = _on_grid(
-            backend, tempered / backend.xp.maximum(level, 1), own.omega, self.continuum.omega
-        )
-        return backend.xp.where(backend.xp.isnan(levelled), 2.0, levelled)
+        whitened = _unless_nan(backend.xp, own.whitened(backend, tempered), _MEAN_SCORE)
+        return _on_grid(backend, whitened, own.omega, self.continuum.omega)
+
+    def _contrast(self, backend: Backend, total: Array) -> Array:
+        """The mean of the whitened scores over what is left of a continuum, which has no floor."""
+        return self.continuum.contrast(backend, total / len(self.sequences), floor=1e-9)
+
+
+def _unless_nan(xp: Namespace, values: Array, usual: float) -> Array:
+    return xp.where(xp.isnan(values), usual, values)
 
 
 def _in_parts(

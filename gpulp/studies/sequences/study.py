@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -9,16 +10,19 @@ import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, P_VALUE, benjamini_hochberg, holm
 from gpulp.backend import Backend
+from gpulp.catalog.events import LABELS
 from gpulp.catalog.io.reading import Source, read_catalog
 from gpulp.catalog.surroundings import surroundings
 from gpulp.catalog.survey import survey
-from gpulp.ensemble import Study, execute
-from gpulp.errors import log
+from gpulp.ensemble import Check, Study, execute
+from gpulp.errors import InputError, log
 from gpulp.labels import Label
 from gpulp.models.nulls import find_null
 from gpulp.studies import detection
+from gpulp.studies.aftershocks.checks import modulation_checks, null_check, power_check
+from gpulp.studies.aftershocks.estimates import Observed
 from gpulp.studies.aftershocks.paper import Analyses
-from gpulp.studies.aftershocks.preparation import prepare
+from gpulp.studies.aftershocks.preparation import Prepared, prepare
 from gpulp.studies.common import p_of, split_options
 from gpulp.studies.sequences.statistics import Survey
 from gpulp.studies.sequences.words import describe
@@ -57,7 +61,8 @@ def sequences(
     mainshock_magnitude : float, optional
         Search for main shocks from this magnitude up; by default two units above completeness.
     min_events, max_sequences : int
-        Smaller sequences are left out. All others are taken, the largest main shocks first.
+        Smaller sequences are left out, as are swarms and windows of mere background. All others
+        are taken, the largest main shocks first.
     min_magnitude, radius, start, end, null, omega, trend, peaks, window_events, window_days,
     approximate
         As in `gpulp.aftershocks`. What is not given is chosen for each sequence.
@@ -73,6 +78,8 @@ def sequences(
         Statistics over `sequence`, with `sequence_p_value` and `adjusted_p_value` (Holm, 1979).
         `p_value` is the least of the latter. `false_discovery_rate` is that of Benjamini and
         Hochberg (1995), and `shared_p_value` is for a frequency that the sequences share.
+        Each has its `sequence_outcome`, and `mainshock_time`, `mainshock_magnitude`,
+        `mainshock_latitude` and `mainshock_longitude` as coordinates.
 
     Examples
     --------
@@ -93,10 +100,15 @@ def sequences(
     window = {"min_magnitude": min_magnitude, "radius": radius, "start": start, "end": end}
     sources = catalogs if isinstance(catalogs, list | tuple) else [catalogs]
     catalogs = [read_catalog(one) for one in sources]
-    found, notes = survey(
-        catalogs, mainshock_magnitude, min_events, max_sequences, window, selecting
+    search = functools.partial(
+        survey, catalogs, mainshock_magnitude, min_events, max_sequences, window, selecting
     )
-    prepared = [prepare(one, run, null_model, omega, analyses) for one in found]
+
+    def as_it_is(sequence: xr.Dataset) -> Prepared:
+        return prepare(sequence, run, null_model, omega, analyses)
+
+    prepared, notes = _true_sequences(search, as_it_is)
+    found = [one.sequence for one in prepared]
     many = Survey(prepared, run.seed)
     needed = math.ceil(len(prepared) / LEVEL)
     if options.get("realizations") is None and run.realizations < needed:
@@ -117,6 +129,7 @@ def sequences(
     count.attrs["sample_dimension"] = "event"
     coords = {
         "sequence": Label("index of the sequence")(np.arange(len(found)), "sequence"),
+        **_mainshocks(found),
         **{name: Label("log-frequency ω")(grid, name) for name, grid in many.grids.items()},
         **{name: value for name, value in first.paper.coords.items() if name == "peak"},
     }
@@ -138,8 +151,57 @@ def sequences(
             **selecting,
         },
         row_bytes=many.row_bytes,
+        min_realizations=needed - 1,
+        checks=[_any_sequence(prepared)],
     )
     return execute(study, run, *catalogs)
+
+
+def _true_sequences(
+    search: Callable[[Callable[[xr.Dataset], Prepared]], tuple[list[Prepared], list[str]]],
+    as_it_is: Callable[[xr.Dataset], Prepared],
+) -> tuple[list[Prepared], list[str]]:
+    """Those with a main shock and a decay. If there is none, all are run, and cannot decide."""
+    set_aside = []
+
+    def with_mainshock(sequence: xr.Dataset) -> Prepared:
+        one = as_it_is(sequence)
+        if not one.mainshock_check.passed:
+            set_aside.append(one)
+            raise InputError(one.mainshock_check.finding)
+        return one
+
+    try:
+        return search(with_mainshock)
+    except InputError:
+        if not set_aside:
+            raise
+    return search(as_it_is)
+
+
+def _any_sequence(prepared: Sequence[Prepared]) -> Check:
+    first = prepared[0].mainshock_check
+    finding = "Each has a main shock, and a rate that decays."
+    if not first.passed:
+        finding = f"No window holds an aftershock sequence. {first.finding}"
+    return replace(first, finding=finding)
+
+
+def _mainshocks(found: Sequence[xr.Dataset]) -> dict[str, xr.Variable]:
+    """Each main shock's time, place and magnitude, as far as any has them."""
+    shocks = [one.attrs["mainshock"] for one in found]
+    coords = {}
+    if any(shock["time"] for shock in shocks):
+        times = np.array([(shock["time"] or "NaT").rstrip("Z") for shock in shocks], "M8[us]")
+        coords["mainshock_time"] = xr.Variable(
+            "sequence", times, {"long_name": "origin time (UTC)"}
+        )
+    for name, label in LABELS.items():
+        values = np.array([shock[name] for shock in shocks], dtype=float)
+        if np.isfinite(values).any():
+            long_name = f"{'time' if name == 'days' else name} of the main shock"
+            coords[f"mainshock_{name}"] = Label(long_name, label.units)(values, "sequence")
+    return coords
 
 
 def _conclude(
@@ -160,7 +222,24 @@ def _conclude(
     result["shared_score_p_value"] = P_VALUE(p_of(result, "shared_score"))
     if with_limit:
         result = result.assign(_limits(result, backend, many))
-    return describe(result, many.sequences, notes)
+    own = [
+        _own_checks(result.isel(sequence=k), backend, one) for k, one in enumerate(many.sequences)
+    ]
+    return describe(result, many.sequences, own, notes)
+
+
+def _own_checks(result: xr.Dataset, backend: Backend, one: Prepared) -> list[Check]:
+    """The checks that `gpulp.aftershocks` would make of one sequence."""
+    limit = result.get("sequence_detection_limit")
+    was_measured = limit is not None and math.isfinite(
+        detection.critical_value(result["null_contrast"].values)
+    )
+    measured = float(result["sequence_detection_limit"]) if was_measured else None
+    checks = [*one.checks, null_check(result), power_check(one.observed.n_events, measured)]
+    if result["adjusted_p_value"] <= LEVEL:
+        observed = Observed.of(backend.host, one.statistics, one.observed.catalogs)
+        checks += modulation_checks(one, observed, float(result["contrast_omega"]))
+    return checks
 
 
 def _limits(result: xr.Dataset, backend: Backend, many: Survey) -> dict[str, xr.Variable]:

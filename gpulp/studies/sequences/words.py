@@ -2,18 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gpulp.analysis.significance import LEVEL, P_VALUE_ERROR, describe_p
 from gpulp.catalog.events import mainshock_name
-from gpulp.ensemble import findings
+from gpulp.ensemble import Check, findings
+from gpulp.ensemble.outcome import decide
+from gpulp.labels import Label
+from gpulp.studies.aftershocks.checks import null_figures
+from gpulp.studies.aftershocks.fits import USUAL_P
 from gpulp.studies.aftershocks.paper import SERIES
 from gpulp.studies.aftershocks.preparation import Prepared
-from gpulp.studies.aftershocks.words import PEAK_COLUMNS, Peak, cautions, checks
+from gpulp.studies.aftershocks.words import PEAK_COLUMNS, Peak, cautions
 from gpulp.studies.common import table
 
 _SELECTION = ("mainshock", "min_magnitude", "radius", "start", "end")
@@ -29,20 +34,29 @@ _COLUMNS = {
     "omori_p": "Omori's p",
     "contrast": "contrast",
     "omega": "at ω",
-    "p_value": "p alone",
-    "adjusted_p_value": "p adjusted",
+    "p_value": "p-value alone",
+    "adjusted_p_value": "adjusted",
     "false_discovery_rate": "false discovery rate",
     "detection_limit": "detection limit",
+    "outcome": "outcome",
 }
 
 
-def describe(result: xr.Dataset, sequences: Sequence[Prepared], notes: Sequence[str]) -> xr.Dataset:
-    """Add the verdict, and all that is printed with it."""
+def describe(
+    result: xr.Dataset,
+    sequences: Sequence[Prepared],
+    own_checks: Sequence[Sequence[Check]],
+    notes: Sequence[str],
+) -> xr.Dataset:
+    """Add the verdict, and all that is printed with it. Each sequence has its `own_checks`."""
     count, runs = result.sizes["sequence"], result.sizes["realization"]
     each = [result.isel(sequence=k) for k in range(count)]
     adjusted = result["adjusted_p_value"].values
     peaks = {n: [Peak.of(one, n) for one in each] for n in SERIES if f"{n}_peak_omega" in result}
     names = [_name(one.sequence) for one in sequences]
+    judged = [decide(p, checks) for p, checks in zip(adjusted, own_checks, strict=True)]
+    outcomes = np.array([outcome for outcome, _ in judged], dtype=object)
+    result["sequence_outcome"] = Label("outcome, allowing for their number")(outcomes, "sequence")
     rows = [
         {
             "name": names[k],
@@ -57,7 +71,9 @@ def describe(result: xr.Dataset, sequences: Sequence[Prepared], notes: Sequence[
             "false_discovery_rate": float(one["false_discovery_rate"]),
             "detection_limit": float(one.get("sequence_detection_limit", math.nan)),
             "adjusted_p_value": adjusted[k],
-            "checks": checks(one),
+            "outcome": outcomes[k],
+            "causes": [check.finding for check in judged[k][1]],
+            "checks": null_figures(one),
             **{series: asdict(found[k]) for series, found in peaks.items()},
         }
         for k, one in enumerate(each)
@@ -68,19 +84,22 @@ def describe(result: xr.Dataset, sequences: Sequence[Prepared], notes: Sequence[
         body = ([name, *peak.row] for name, peak in zip(names, found, strict=True))
         tables.append(table(title, ["main shock", *PEAK_COLUMNS], body))
     warnings = list(_cautions(each, sequences, names))
-    if count / (1 + runs) > LEVEL:
+    odd = [not USUAL_P[0] <= row["omori_p"] <= USUAL_P[1] for row in rows]
+    if any(odd):
         warnings.append(
-            f"{count} sequences need {count / LEVEL:.0f} realizations or more for p to reach "
-            f"{LEVEL:g}."
+            f"Omori's law is not well determined in {sum(odd)} of the sequences, such as "
+            f"{names[odd.index(True)]}: their exponent is outside {USUAL_P[0]} to {USUAL_P[1]}."
         )
 
     p_value = float(adjusted.min())
     # Holm's least p-value is the least single one times their number, and so is its error.
     least = float(result["sequence_p_value"].min())
     error = min(count * math.sqrt(least * (1 - least) / runs), 0.5)
-    named = ", ".join(name for name, p in zip(names, adjusted, strict=True) if p <= LEVEL)
+    named = ", ".join(name for name, own in zip(names, outcomes, strict=True) if own == "evidence")
     null = sequences[0].null.description
-    finding = f"of log-periodicity beyond {null} (p = {p_value:.2g}, allowing for {count} tests)"
+    finding = (
+        f"of log-periodicity beyond {null} (p-value {p_value:.2g}, allowing for {count} tests)"
+    )
     summary = {
         "p_value_error": error,
         "events": int(result["events"].sum()),
@@ -98,8 +117,36 @@ def describe(result: xr.Dataset, sequences: Sequence[Prepared], notes: Sequence[
         warnings=warnings,
         tables=tables,
         summary=summary,
+        checks=_checks(rows),
+        face_value=f"The least p-value is {p_value:.2g}, allowing for {count} tests.",
     )
     return result.assign(p_value_error=P_VALUE_ERROR(error))
+
+
+def _checks(rows: Sequence[Mapping[str, Any]]) -> list[Check]:
+    """A finding needs one sequence that passes its own checks, and its absence one with power."""
+    significant = [row for row in rows if row["adjusted_p_value"] <= LEVEL]
+    if significant:
+        failed = [row for row in significant if row["outcome"] != "evidence"]
+        causes = " ".join(f"In {row['name']}: {row['causes'][0]}" for row in failed[:3])
+        return [
+            Check(
+                name="own_checks",
+                question="Does a significant sequence pass its own checks?",
+                passed=len(failed) < len(significant),
+                finding=causes or "Each passes them all.",
+            )
+        ]
+    n_able = sum(row["outcome"] == "no evidence" for row in rows)
+    finding = f"{n_able} of the {len(rows)} sequences could have shown one."
+    if n_able == 0:
+        finding = f"No sequence can answer. In {rows[0]['name']}: {rows[0]['causes'][0]}"
+    question = "Could a modulation have been found?"
+    return [
+        Check(
+            name="power", question=question, passed=n_able > 0, finding=finding, failure="no power"
+        )
+    ]
 
 
 def _lines(
@@ -113,13 +160,14 @@ def _lines(
     for k in sorted(np.argsort(alone, kind="stable")[:_LISTED]):
         yield (
             f"{names[k]}: {int(result['events'][k]):,} events of M ≥ "
-            f"{sequences[k].sequence.attrs['min_magnitude']:g}, p = {alone[k]:.2g} alone and "
+            f"{sequences[k].sequence.attrs['min_magnitude']:g}, p-value {alone[k]:.2g} alone and "
             f"{float(result['adjusted_p_value'][k]):.2g} adjusted."
         )
+    n_discovered = int((result["false_discovery_rate"] <= LEVEL).sum())
     yield (
-        f"Taken alone, {(alone <= LEVEL).sum()} of {count} have p ≤ {LEVEL:g}, where chance gives "
-        f"{LEVEL * count:.2g}; {int((result['false_discovery_rate'] <= LEVEL).sum())} stand at a "
-        f"false discovery rate of {LEVEL:.0%}."
+        f"Taken alone, {(alone <= LEVEL).sum()} of {count} have a p-value of {LEVEL:g} or less, "
+        f"where chance gives {LEVEL * count:.2g}; {n_discovered} stand at a false "
+        f"discovery rate of {LEVEL:.0%}."
     )
     yield (
         "A frequency that the sequences share would raise their mean score above its continuum. "
