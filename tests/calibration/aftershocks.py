@@ -96,7 +96,7 @@ def with_missed_events(seed, **truth):
 
 
 def planted_in(catalog, chosen, amplitude, random):
-    """The events after the main shock moved from x = ln(t / end) to x′: x = x′ ± (a / ω) sin ωx′."""
+    """The aftershocks moved from x = ln(t / end) to x′, where x = x′ ± (a / ω) sin ωx′."""
     origin = np.datetime64(chosen["mainshock"]["time"].rstrip("Z"))
     days = (catalog["time"].values - origin) / DAY
     within = (days > 0) & (days < chosen["end"])
