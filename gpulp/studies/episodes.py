@@ -33,8 +33,6 @@ _BATCH = 8
 _LARGEST_SHARE, _LEAST_EVENTS = 0.25, 7
 _RANGES, _SIZES_IN_A_RANGE = 6, 3
 _NOTABLE_DEPARTURE = 5.0
-# The likeliest of several suspects is taken, so it must raise the p-value well past the level.
-_EXPLAINED_ABOVE = 2 * LEVEL
 # A main shock is so much larger than the next event, or comes early in its sequence.
 _MAINSHOCK_LEAD = 0.5
 _MAX_CENTRES = 200
@@ -70,7 +68,7 @@ class Source:
     @property
     def explains(self) -> bool:
         """Whether the rejection goes with the episode."""
-        return self.p_value > _EXPLAINED_ABOVE
+        return self.p_value > LEVEL
 
     @property
     def sentence(self) -> str:
@@ -221,9 +219,11 @@ def describe(events: xr.Dataset, days: np.ndarray, episode: Episode) -> tuple[st
     second, largest = np.argsort(standing, kind="stable")[-2:]
     is_early = nearby[largest] <= np.quantile(local, 0.25)
     size = f"M {magnitude[largest]:.1f}"
-    if is_early or standing[largest] - standing[second] >= _MAINSHOCK_LEAD:
-        mainshock = f"the {size} {when(events, nearby[largest])}"
-        return "sequence", f"the sequence of {mainshock}{place or ','} {dates}"
+    mainshock = f"the {size} {when(events, nearby[largest])}{place or ','}"
+    if is_early:
+        return "sequence", f"the sequence of {mainshock} {dates}"
+    if standing[largest] - standing[second] >= _MAINSHOCK_LEAD:
+        return "sequence", f"the events before and after {mainshock} {dates}"
     return "swarm", f"a swarm of up to {size}{place} {dates}"
 
 
