@@ -105,7 +105,7 @@ def test_memory_that_aftershocks_explain_is_fragile_and_has_its_estimates():
     assert found["p_value"] == 0.05
     assert found.attrs["outcome"] == "fragile"
     assert not found["check_passed"].sel(check="aftershocks")
-    assert found["hurst_error"] == found["null_hurst"].std()
+    assert found["hurst_error"] == found["null_rung_hurst"].sel(rung="etas").std()
     assert found["etas_alpha"] == found.attrs["summary"]["fitted"]["etas"]["alpha"]
     assert 0 < found["etas_alpha_error"] < 0.2
     assert not any("p =" in line for line in [found.attrs["verdict"], *found.attrs["lines"]])

@@ -141,9 +141,11 @@ def _checks(
 
 
 def _estimates(result: xr.Dataset) -> Iterator[Estimate]:
-    null = find_null("multifractal", result.attrs["parameters"]["null"]).description
-    for name in ("hurst", "width", "central_h"):
-        values = result[f"null_{name}"]
+    """With the errors of the highest rung, which is the most like the observed series."""
+    rung = result.isel(rung=-1)
+    null = find_null("multifractal", rung["rung"].item()).description
+    for name in ("hurst", "width"):
+        values = rung[f"null_rung_{name}"]
         yield Estimate(
             name=name,
             label=OUTPUTS[name],
@@ -217,7 +219,10 @@ def _lines(result: xr.Dataset, plan: Plan) -> Iterator[str]:
     low, high = plan.fit_scales
     yield f"Selected {selected}; fitted scales {low:.3g} to {high:.4g}."
     yield f"The Hurst exponent is {compared('hurst')}"
-    if result.attrs["parameters"]["null"] in ("shuffled", "poisson"):
+    if (
+        result.attrs["parameters"]["null"] in ("shuffled", "poisson")
+        and result["memory_p_value"] > LEVEL
+    ):
         yield long_enough(result).finding
     yield f"The spectrum's top is at h = {compared('central_h')}"
     yield f"Its width over q = {plan.q[0]:g} to {plan.q[-1]:g} is {compared('width')}"
