@@ -14,8 +14,8 @@ from gpulp.studies.checks import when
 
 # With more of the largest events before it, a main shock is one of a swarm.
 _MAX_SHARE_BEFORE = 2 / 3
-# The rate in this first share of the window must be so many times that in the rest.
-_FIRST_PART, _LEAST_DECAY = 0.05, 2.0
+# The rate in one of these first shares of the window must be so many times that in the rest.
+_FIRST_PARTS, _LEAST_DECAY = (0.02, 0.1), 2.0
 # A burst multiplies the rate by so much. With these shares of the events it makes a finding
 # fragile, or is a second sequence.
 _BURST_JUMP, _NOTABLE_SHARE, _RULING_SHARE = 5.0, 0.1, 0.2
@@ -24,12 +24,7 @@ _BURST_JUMP, _NOTABLE_SHARE, _RULING_SHARE = 5.0, 0.1, 0.2
 def mainshock_check(sequence: xr.Dataset, observed: Aftershocks) -> Check:
     """Whether the events are the aftershocks of the main shock, and no swarm or background."""
     shock = event_name(sequence.attrs["mainshock"])
-    days = observed.days[observed.days >= observed.start]
-    split = observed.start + _FIRST_PART * (observed.end - observed.start)
-    first, rest = observed.exposed_days(np.array([observed.start, split, observed.end]))
-    n_first = int((days < split).sum())
-    decay = n_first / first / (max(days.size - n_first, 1) / rest)
-    p_value = stats.binom.sf(n_first - 1, days.size, first / (first + rest))
+    decays, decay, split = max(_decay(observed, part) for part in _FIRST_PARTS)
 
     passed = False
     if (before := sequence.attrs["share_before"]) > _MAX_SHARE_BEFORE:
@@ -37,7 +32,7 @@ def mainshock_check(sequence: xr.Dataset, observed: Aftershocks) -> Check:
             f"This is a swarm, with no main shock: the {shock} hardly raises the rate, and "
             f"{before:.0%} of the largest events around it come before it."
         )
-    elif decay < _LEAST_DECAY or p_value > 0.001:
+    elif not decays:
         finding = (
             f"There is no main shock with decaying aftershocks: until day {split:.2g} after the "
             f"{shock} the rate is {decay:.2g} times the later one, as in a swarm or in background."
@@ -52,6 +47,17 @@ def mainshock_check(sequence: xr.Dataset, observed: Aftershocks) -> Check:
         finding=finding,
         failure="inconclusive",
     )
+
+
+def _decay(observed: Aftershocks, part: float) -> tuple[bool, float, float]:
+    """Whether the first `part` of the window has a higher rate; how many times; and its end."""
+    days = observed.days[observed.days >= observed.start]
+    split = observed.start + part * (observed.end - observed.start)
+    first, rest = observed.exposed_days(np.array([observed.start, split, observed.end]))
+    n_first = int((days < split).sum())
+    ratio = n_first / first / (max(days.size - n_first, 1) / rest)
+    p_value = stats.binom.sf(n_first - 1, days.size, first / (first + rest))
+    return bool(ratio >= _LEAST_DECAY and p_value <= 0.001), float(ratio), split
 
 
 def timing_check(sequence: xr.Dataset, observed: Aftershocks, omega: float) -> Check:
