@@ -157,8 +157,8 @@ def prepare(
 def _terms(backend: Backend, statistics: Statistics, observed: Catalogs, model: str) -> Terms:
     """Admit a steady rate only if the data ask for it, by the Bayesian information criterion.
 
-    It trades off against p. Within weeks of a main shock, what looks steady is more likely a slow
-    decay, later bursts or a network that improves, so there it must gain much more.
+    It trades off against p. Within weeks of a main shock, what looks steady to Omori's law is more
+    likely later bursts or a network that improves, so there it must gain much more.
     """
     cutoff = statistics.cutoffs[0]
     data = statistics.above(backend, observed, cutoff)
@@ -168,7 +168,9 @@ def _terms(backend: Backend, statistics: Statistics, observed: Catalogs, model: 
         replace(statistics, terms={model: terms}).fit(backend, data, model, cutoff)[1]
         for terms in (steady, decaying)
     )
-    price = math.log(data.count[0]) / 2 * (1 if statistics.end > _WEEKS else 10)
+    price = math.log(data.count[0]) / 2
+    if model == "omori" and statistics.end <= _WEEKS:
+        price *= 10
     gain = free.log_likelihood[0] - fixed.log_likelihood[0]
     return steady if gain > price or fixed.status[0] == FAILED else decaying
 
