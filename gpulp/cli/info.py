@@ -15,7 +15,7 @@ def info(
     select: dict[str, Any],
     read: dict[str, Any],
     plot: Annotated[
-        Path | None, option("Draw the map and the magnitudes: .html, .png, .pdf or .svg.")
+        Path | None, option("Draw the map, the magnitudes and b: .html, .png, .pdf or .svg.")
     ] = None,
     overwrite: Overwrite = None,
     as_json: Json = False,

@@ -131,6 +131,12 @@ def _limit(result: xr.Dataset) -> Iterator[str]:
 def _score_test(result: xr.Dataset) -> Iterator[str]:
     options = result.attrs["parameters"]
     yield f"The null hypothesis was {_null(result)}, fitted by maximum likelihood."
+    if options.get("missed_events"):
+        yield (
+            "The chance that an event was recorded was estimated from the magnitudes (Ogata and "
+            "Katsura, 1993). The fits and the test used the recorded rate, and synthetic sequences "
+            "kept the largest aftershocks and lost events as the observed one did."
+        )
     yield "We tested for a factor 1 + a cos(ω ln t + φ) on the fitted rate by a score statistic."
     if "contrast" in result:
         yield "Events were weighted down in bursts, and where they crowd in ln t."

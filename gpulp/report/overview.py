@@ -1,5 +1,6 @@
 """The figures of `gpulp info`."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from gpulp.catalog.overview import overview, overview_lines
 from gpulp.catalog.selection import select
 from gpulp.catalog.surroundings import surroundings
 from gpulp.errors import logging_off, require
-from gpulp.report import selection
+from gpulp.report import magnitudes, selection
 from gpulp.report.drawing import STYLE, drawn, plain_ticks
 from gpulp.report.page import require_replaceable, write_page
 from gpulp.version import __version__
@@ -33,18 +34,21 @@ def write_overview(
     else:
         require(overwrite or not path.exists(), f"{path} exists. Pass --overwrite to replace it.")
     with logging_off():
-        shown = surroundings(catalog, select(catalog, **bounds)).assign_attrs(parameters=bounds)
-    panels = list(selection.panels(shown))
+        events = select(catalog, **bounds)
+        shown = surroundings(catalog, events).assign_attrs(parameters=bounds)
+        found = overview(catalog, **bounds)
+    panels = [*selection.panels(shown), *magnitudes.panels(events["magnitude"].values, found)]
     require(panels, "The catalogue has neither epicentres nor magnitudes to draw.")
     if kind == ".html":
-        with logging_off():
-            lines = list(overview_lines(overview(catalog, **bounds)))
+        lines = list(overview_lines(found))
         attrs = {"title": "The catalogue", "lines": lines, "gpulp_version": __version__}
         return write_page(path, attrs, [(p.title, p.caption, drawn(p, shown)) for p in panels])
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(5.6 * len(panels), 4.4))
-        parts = figure.subfigures(1, len(panels), squeeze=False)[0]
-        for panel, part in zip(panels, parts, strict=True):
+        columns = min(len(panels), 2)
+        rows = math.ceil(len(panels) / columns)
+        figure = Figure(figsize=(5.6 * columns, 4.4 * rows))
+        parts = figure.subfigures(rows, columns, squeeze=False).flat
+        for panel, part in zip(panels, parts, strict=False):
             panel.draw(part, shown)
         plain_ticks(figure)
     path.parent.mkdir(parents=True, exist_ok=True)

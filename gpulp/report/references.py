@@ -34,6 +34,9 @@ REFERENCES = {
     "revisited with wavelets. Int. J. Bifurcation Chaos, 4, 245–302.",
     "Ogata 1988": "Ogata, Y. (1988). Statistical models for earthquake occurrences and residual "
     "analysis for point processes. J. Am. Stat. Assoc., 83, 9–27.",
+    "Ogata and Katsura 1993": "Ogata, Y. and Katsura, K. (1993). Analysis of temporal and spatial "
+    "heterogeneity of magnitude frequency distribution inferred from earthquake catalogues. "
+    "Geophys. J. Int., 113, 727–738.",
     "Reasenberg 1985": "Reasenberg, P. (1985). Second-order moment of central California "
     "seismicity, 1969–1982. J. Geophys. Res., 90, 5479–5495.",
     "Schreiber and Schmitz 1996": "Schreiber, T. and Schmitz, A. (1996). Improved surrogate data "

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from gpulp.kernels.likelihood import event_sums
+from gpulp.kernels.likelihood import Exposure, event_sums
 from gpulp.kernels.magnitudes import Magnitudes
 from gpulp.models.etas.fit import Fit, Terms
 from gpulp.models.etas.likelihood import log_likelihood, sequences
@@ -15,13 +15,27 @@ from tests.oracles import etas_log_likelihood, etas_rate
 START, END = 0.05, 30.0
 
 
-def rows(backend, seed, events):
+def share_at(days):
+    """A network that recovers, and is half as good from day 3 to day 5."""
+    return np.minimum(days, 1) * np.where((days > 3) & (days < 5), 0.5, 1)
+
+
+def exposure():
+    near = np.geomspace(1e-5, 0.5, 60)
+    edges = np.concatenate([np.linspace(0, START, 60), np.geomspace(START, END, 600), END - near])
+    edges = np.unique(np.append(edges, [[day - near, day + near] for day in (3, 5)]))
+    middle = (edges[1:] + edges[:-1]) / 2
+    return Exposure.of(edges, share_at(middle) * (middle > START))
+
+
+def rows(backend, seed, events, exposure=None):
     """Two rows of unequal length, with history and one tie."""
     random = np.random.default_rng(seed)
     days = np.sort(np.exp(random.uniform(-5, np.log(END), (2, events))))
     days[0, 3], days[1, -2:] = days[0, 2], np.nan
     magnitude = random.exponential(0.43, days.shape)
-    data = sequences(backend, backend.asarray(days), backend.asarray(magnitude), START, END, END)
+    arrays = backend.asarray(days), backend.asarray(magnitude)
+    data = sequences(backend, *arrays, START, END, END, exposure)
     return days, magnitude, data
 
 
@@ -61,8 +75,36 @@ def test_the_likelihood_and_its_gradient_match_the_double_sum(backend, seed, eve
         )
 
 
-def test_the_score_matches_direct_integration(backend):
-    days, magnitude, data = rows(backend, 1, 60)
+@settings(max_examples=4)
+@given(seed=st.integers(0, 999), log_c=st.floats(-7, 0), p=st.floats(0.5, 2))
+def test_only_the_recorded_rate_is_integrated(backend, seed, log_c, p):
+    seen = exposure()
+    days, magnitude, data = rows(backend, seed, 12, seen)
+    theta = np.array([0.3, 2.0, 0.5, 1.5, np.exp(log_c), p])
+    found = log_likelihood(backend, data, backend.asarray([theta] * 2), mainshock=True)
+    t, m = days[0], magnitude[0]
+
+    def plain(theta):
+        mu, k0, k, a, c, p = theta
+        lag = np.maximum(seen.edges - np.append(0, t)[:, None], 0) + c
+        by_parent = np.diff(lag ** (1 - p) / (1 - p), axis=1) @ seen.share
+        expected = mu * seen.share @ np.diff(seen.edges)
+        expected += np.append(k0, k * np.exp(a * m)) @ by_parent
+        return np.log(etas_rate(theta, t[t >= START], t, m)).sum() - expected, expected
+
+    theta[-1] += 1e-4 * (abs(p - 1) < 1e-5)
+    value, expected = plain(theta)
+    slopes = np.array([plain(theta + step)[0].imag * 1e20 for step in 1e-20j * np.eye(6)])
+    # Interpolating between the edges costs a thousandth of the integral.
+    assert backend.to_host(found.value)[0] == pytest.approx(value, abs=1e-3 * expected)
+    gradient = backend.to_host(found.gradient)[0]
+    np.testing.assert_allclose(gradient * theta, slopes * theta, atol=1e-2 * expected)
+
+
+@pytest.mark.parametrize("is_all_recorded", [True, False])
+def test_the_score_matches_direct_integration(backend, is_all_recorded):
+    days, magnitude, data = rows(backend, 1, 60, None if is_all_recorded else exposure())
+    share = np.ones_like if is_all_recorded else share_at
     theta, omega = np.array([0.3, 2.0, 0.05, 1.5, 0.002, 1.2]), np.array([3.0, 9.0, 20.0])
     found = Fit(
         backend.asarray([theta] * 2),
@@ -83,10 +125,10 @@ def test_the_score_matches_direct_integration(backend):
     for k, w in enumerate(omega):
         waves = np.column_stack([np.cos(w * np.log(inside)), np.sin(w * np.log(inside))])
         expected = integrate.quad_vec(
-            lambda x, w=w: np.exp(1j * w * np.log(x)) * etas_rate(theta, np.array([x]), t, m)[0],
+            lambda x, w=w: x ** (1j * w) * share(x) * etas_rate(theta, np.array([x]), t, m)[0],
             START,
             END,
-            points=inside,
+            points=[*inside, 1, 3, 5],
             epsrel=1e-6,
         )[0]
         u = waves.sum(axis=0) - [expected.real, expected.imag]

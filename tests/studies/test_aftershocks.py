@@ -33,6 +33,7 @@ def test_the_main_job_on_northridge(catalogs, cli):
     [
         ("scedc_1933_longbeach.catalog", "1933-03-11"),
         ("scedc_1981_westmorland.catalog", "1981-04-26"),
+        ("scedc_1999_hectormine.catalog", "1999-10-16"),
         ("ncss_1989_lomaprieta.ehpcsv", "1989-10-18"),
         ("scsn_1992_landers.catalog", "1992-06-28"),
         ("scedc_1994_northridge.catalog", "1994-01-17"),
@@ -46,9 +47,12 @@ def test_a_file_alone_ends_in_a_verdict(catalogs, name, day):
     ]
     chosen = found["selection"]
     assert chosen["mainshock"]["time"].startswith(day)
-    assert 100 <= found["events"] <= 5000
-    assert chosen["end"] / chosen["start"] >= 45
+    assert 100 <= found["events"] <= 10_000
+    assert chosen["start"] < 0.02
     assert found["checks"]["failed_share"] == 0
+    # The network of 1933 was sparse, and Westmorland's was a swarm.
+    if day > "1982":
+        assert 0.8 <= found["omori"]["p"] <= 1.5
 
 
 def test_a_planted_modulation_is_measured():
@@ -127,8 +131,9 @@ def test_real_sequences_quickly(catalogs):
 
 
 @pytest.mark.long
-def test_real_sequences(catalogs):
-    found = measure("socal").mean()
+@pytest.mark.parametrize("case", ["socal", "socal-defaults", "china"])
+def test_real_sequences(catalogs, case):
+    found = measure(case).mean()
     assert found["placebo clocks"] <= 0.07
     assert found["planted"] >= 0.55
 
@@ -144,7 +149,7 @@ def test_a_swarm_fools_the_plain_score_and_not_the_verdict():
     assert found["score_p_value"] == 1 / 40
     assert found["p_value"] > 0.2
     assert found["continuum"].min() > 10
-    assert found.attrs["warnings"] == []
+    assert "burst on day 2." in found["check_finding"].sel(check="second_sequence").item()
 
 
 @pytest.mark.parametrize(

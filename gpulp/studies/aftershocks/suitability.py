@@ -138,7 +138,7 @@ def _greatest_burst(observed: Aftershocks) -> tuple[int, float, float]:
     excess = max(excess, after[k] - rate[k] * days_after[k])
     # A handful of events can crowd together by chance, or as any small event's aftershocks.
     jump = after[k] / days_after[k] / rate[k] if after[k] >= 20 else 0.0
-    # The burst begins where the count lies furthest under a straight line through it.
+    # The burst begins where the count lies furthest behind half of its mean rate.
     run = np.arange(onsets[k], onsets[k] + max(after[k], 1))
-    behind = run - after[k] * days[run] / max(bounds[k, 2] - bounds[k, 1], 1e-12)
+    behind = run - after[k] / 2 * days[run] / max(bounds[k, 2] - bounds[k, 1], 1e-12)
     return int(run[behind.argmin()]), float(jump), float(excess)

@@ -144,6 +144,7 @@ def sequences(
         data=events.assign(count=count).merge(surroundings(catalogs, found)).assign_coords(coords),
         parameters={
             "null": null,
+            "missed_events": found[0].attrs["missed_events"],
             "omega": first.omega[[0, -1]],
             "detection_limit": detection_limit,
             **window,

@@ -11,6 +11,7 @@ import numpy as np
 import gpulp
 from tests.gpu import host_kernels
 from tests.gpu.dry_run import device, twin
+from tests.missed import recorded_sequence
 
 
 def simulated(study):
@@ -22,8 +23,7 @@ def simulated(study):
         catalog = gpulp.simulate.precursors(backend="numpy")[["days", "magnitude"]]
         return (catalog,), {"min_magnitude": 5}
     if study == "aftershocks":
-        catalog = gpulp.simulate.etas(mainshock=7.0, max_magnitude=6.5, backend="numpy")
-        return (catalog[["days", "magnitude"]],), {"min_magnitude": 3, "start": 0.01, "end": 100}
+        return (recorded_sequence(0, events=700).drop_attrs(),), {}
     events = gpulp.simulate.etas(
         background=2, end=300, max_magnitude=6.5, side=500, backend="numpy"
     )

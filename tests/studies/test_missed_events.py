@@ -1,0 +1,129 @@
+"""The aftershock study with no options, on sequences that have lost events."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import gpulp
+from gpulp.catalog import aftershock_sequence
+from gpulp.ensemble import Run
+from gpulp.kernels.philox import Streams
+from gpulp.models.nulls import find_null
+from gpulp.studies.aftershocks.paper import Analyses
+from gpulp.studies.aftershocks.preparation import prepare
+from tests.calibration import measure
+from tests.calibration.aftershocks import CHINA, selected
+from tests.missed import recorded_sequence
+
+QUICK = {"realizations": 1, "detection_limit": False}
+
+
+@functools.cache
+def sequence(seed=0, events=2500):
+    return recorded_sequence(seed, events=events)
+
+
+def test_the_exponent_is_that_of_all_events_and_not_of_the_recorded_ones():
+    errors = []
+    for seed in range(4):
+        found = gpulp.aftershocks(sequence(seed).drop_attrs(), **QUICK)
+        assert found.attrs["parameters"]["start"] < 0.005
+        assert found["events"] > 0.5 * sequence(seed).sizes["event"]
+        assert found["bin_recorded"][0] < 0.1 < 0.9 < found["bin_recorded"][-1]
+        assert found["bin_expected"].sum() == pytest.approx(found["events"].item(), rel=0.01)
+        errors.append(found["etas_p"].item() - sequence(seed).attrs["p"])
+    assert np.sqrt(np.mean(np.square(errors))) < 0.06
+
+
+def test_with_a_cutoff_and_a_start_the_window_is_taken_to_be_complete():
+    events = sequence().drop_attrs()
+    found = gpulp.aftershocks(events, min_magnitude=2, start=0.01, **QUICK)
+    days = events["days"].values[events["magnitude"].values >= 2]
+    plain = gpulp.fit_omori(days[1:], start=0.01, end=events["days"].values[-1])
+    for name in ("p", "c", "K"):
+        assert found[f"omori_{name}"].item() == pytest.approx(plain[name].item(), rel=1e-3)
+    assert "incomplete" in " ".join(found.attrs["warnings"])
+
+
+@pytest.mark.parametrize("null", ["etas", "omori"])
+def test_synthetic_sequences_lose_events_as_the_observed_one_did(null):
+    run = Run.of({})
+    chosen = aftershock_sequence(sequence().drop_attrs())
+    one = prepare(chosen, run, find_null("aftershocks", null), (3, 20), Analyses())
+    drawn = one.null.simulate(Streams.of(run.backend, 0, slice(0, 30)))
+    days, magnitude = one.observed.days, one.observed.magnitude
+    for first, last in ((0.003, 0.1), (0.1, 3), (3, 100)):
+        seen = (days > first) & (days < last)
+        made = (drawn.days > first) & (drawn.days < last)
+        assert made.sum() / 30 == pytest.approx(seen.sum(), rel=0.25)
+        assert drawn.magnitude[made].mean() == pytest.approx(magnitude[seen].mean(), abs=0.15)
+    # The largest aftershocks are in every one, and nothing else is as large.
+    largest = drawn.magnitude >= np.sort(magnitude)[-5]
+    assert (drawn.days[largest].reshape(30, 5) == days[np.sort(magnitude.argsort()[-5:])]).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [pytest.param({"cutoffs": [1.5, 2.3], "log_derivative": 20}, marks=pytest.mark.slow), {}],
+)
+def test_every_back_end_gives_the_same_numbers(standin, options):
+    study = functools.partial(
+        gpulp.aftershocks, sequence(1, 250).drop_attrs(), **QUICK | {"realizations": 2}, **options
+    )
+    compiled = study(backend="numba")
+    assert compiled["bin_recorded"][0] < 0.5
+    for backend in ("numpy", "cupy"):
+        found = study(backend=backend)
+        for name in ("contrast", "null_contrast", "null_score", "null_omori_p", "null_events"):
+            assert np.isfinite(found[name]).all()
+            np.testing.assert_allclose(found[name], compiled[name], rtol=2e-3)
+
+
+def test_a_background_is_admitted_only_if_the_data_ask_for_it():
+    def fitted(background):
+        drawn = gpulp.simulate.omori(events=1500, start=0.003, end=300, background=background)
+        return gpulp.aftershocks(drawn[["days", "magnitude"]], null="omori", **QUICK)
+
+    assert fitted(0)["omori_background"] == 0
+    found = fitted(2)
+    assert found["omori_background"] == pytest.approx(
+        2, abs=3 * found["omori_background_error"].item()
+    )
+    assert found["omori_p"] == pytest.approx(1, abs=3 * found["omori_p_error"].item())
+    assert "Omori's law" not in " ".join(found.attrs["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("law", "window", "words"),
+    [
+        ({"c": 20, "p": 1.5}, {}, "c is on its bound"),
+        ({"c": 20, "p": 1.5}, {"min_magnitude": 3, "start": 0.1}, "rivals the window"),
+        ({"c": 0.1, "p": 2.2}, {}, "outside the usual"),
+    ],
+)
+def test_a_fit_that_is_not_to_be_quoted_is_warned_of(law, window, words):
+    drawn = gpulp.simulate.omori(events=5000, start=0.003, **law)[["days", "magnitude"]]
+    found = gpulp.aftershocks(drawn, null="omori", end=100, **QUICK, **window)
+    (warning,) = (text for text in found.attrs["warnings"] if "Omori's law" in text)
+    assert words in warning
+
+
+def test_the_default_keeps_to_its_budget():
+    drawn = gpulp.simulate.omori(events=40_000, start=0.003)[["days", "magnitude"]]
+    assert 8500 < aftershock_sequence(drawn).sizes["event"] <= 10_001
+
+
+@pytest.mark.slow
+def test_the_chinese_sequences_have_an_ordinary_exponent(catalogs):
+    found = [gpulp.aftershocks(selected(name), **QUICK) for name in CHINA]
+    odd = [one for one in found if not 0.5 <= one["omori_p"] <= 1.7]
+    assert len(odd) <= 2
+    assert all("Omori's law" in " ".join(one.attrs["warnings"]) for one in odd)
+
+
+@pytest.mark.long
+def test_the_level_and_the_exponent():
+    found = measure("missed").mean()
+    assert 0.02 <= found["rejected"] <= 0.08
+    assert found["its square"] <= 0.06**2
