@@ -43,6 +43,8 @@ def _sequence(figure: Figure, result: xr.Dataset) -> None:
         bottom.plot(middle[filled], recorded, "o", ms=3, c=GUIDE, mfc="none", label="recorded")
         label = "with the missed events"
     error = observed / np.sqrt(counts[filled])
+    # The bar of a single event would reach down to zero.
+    error = np.array([np.minimum(error, 0.83 * observed), error])
     bottom.errorbar(middle[filled], observed, error, fmt="o", ms=3, c=OBSERVED, lw=0.8, label=label)
     t = np.geomspace(start, end, 200)
     b, k, c, p = (float(result[f"omori_{name}"]) for name in ("background", "K", "c", "p"))
