@@ -41,9 +41,6 @@ _STRAYS = 0.005
 # Within a sequence, steps vie with the main shock's recovery, and a false one puts a jump into the
 # tested rate. So there a step must gain this many times what the criterion asks.
 _PRICE_IN_A_SEQUENCE = 3
-# Detection is wide over a region, whose parts differ. In one aftershock zone a greater width than
-# this only makes up for odd magnitudes, and would put the completeness above the main shock.
-_WIDEST_IN_A_SEQUENCE = 0.35
 _TURNS = 4
 _NUDGE = 1e-4
 # The share that is recorded is interpolated between levels this close.
@@ -62,7 +59,8 @@ class _Range(NamedTuple):
 _SLOPE = _Range(0.3, 1.5, usual=0.75, spread=0.2)
 _RANGES = {
     "b": _Range(0.2, 4.0, usual=1.0, spread=0.5),
-    "width": _Range(0.03, 0.8, usual=0.2, spread=0.15),
+    # A wider curve would mimic any bend in the law of magnitudes, as a loss of most events.
+    "width": _Range(0.03, 0.35, usual=0.2, spread=0.15),
     "offset": _Range(2.0, 9.0, usual=4.5, spread=2.0),
     "slope": _SLOPE,
     "mainshock_level": _Range(-20.0, 20.0),
@@ -117,7 +115,7 @@ def estimate_detection(
     smallest = float(magnitude.min())
     if days.size < MIN_EVENTS or np.unique(magnitude).size < 4:
         return Detection(Completeness(network=np.array([smallest])), math.nan)
-    events = _Magnitudes.of(days, magnitude, after_mainshock)
+    events = _Magnitudes.of(days, magnitude, _PRICE_IN_A_SEQUENCE if after_mainshock else 1)
 
     found = Detection(Completeness(network=np.array([smallest])), events.b_positive)
     trials = [found.changed(offset=offset) for offset in np.arange(3.0, 6.1, 0.75)]
@@ -142,33 +140,31 @@ def estimate_detection(
 
 @dataclass(frozen=True)
 class _Magnitudes:
-    """Events, each in one of the `bins`, which begin at the smallest magnitude."""
+    """Events, each in one of the `bins`, which begin at the smallest magnitude.
+
+    A step of the network must gain `price` times the `penalty`.
+    """
 
     days: np.ndarray
     magnitude: np.ndarray
     bins: np.ndarray
     bin_of: np.ndarray
-    is_sequence: bool
+    price: float
 
     @classmethod
-    def of(cls, days: np.ndarray, magnitude: np.ndarray, is_sequence: bool) -> Self:
+    def of(cls, days: np.ndarray, magnitude: np.ndarray, price: float) -> Self:
         step = magnitude_step(magnitude)
         size = step * max(round(_BIN / step), 1) if step else _BIN
         lowest_edge = magnitude.min() - step / 2
         bin_of = ((magnitude - lowest_edge) / size).astype(int)
         # The law goes on above the largest event.
         bins = lowest_edge + size * (np.arange(bin_of.max() + 4 / size) + 0.5)
-        return cls(days, magnitude, bins, bin_of, is_sequence)
+        return cls(days, magnitude, bins, bin_of, price)
 
     @property
     def penalty(self) -> float:
         """What a change of the network, or a recovery, must gain in ln L for its two parameters."""
         return math.log(self.days.size)
-
-    @property
-    def price(self) -> float:
-        """How many times the `penalty` a step of the network must gain."""
-        return _PRICE_IN_A_SEQUENCE if self.is_sequence else 1
 
     @cached_property
     def b_positive(self) -> float:
@@ -298,8 +294,6 @@ class _Magnitudes:
             for misses in self._misses(found)
         ]
         low, high, usual, spread = np.transpose([*(_RANGES[name] for name in names), *network])
-        if self.is_sequence:
-            high[names.index("width")] = _WIDEST_IN_A_SEQUENCE
 
         # `maximise` stops at a gain of 1e-8. Scaled by this, that is 1e-4 in ln L for each event.
         scale = 1e-4 / self.days.size
