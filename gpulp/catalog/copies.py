@@ -49,7 +49,8 @@ def exact_copies(events: xr.Dataset) -> Copies:
         n_alike = _n_pairs(table)
         n_tied = _n_pairs(table.drop(columns="magnitude"))
         shares = pd.Series(events["magnitude"].values).value_counts(normalize=True, dropna=False)
-        if n_alike < min(n_tied, 2 * n_tied * np.sum(shares**2)):
+        has_only_times = table.drop(columns="time").isna().all(axis=None)
+        if has_only_times or n_alike < min(n_tied, 2 * n_tied * np.sum(shares**2)):
             doubt = f"Kept events that are alike only as rounding makes them ({copies.sum():,})."
             return Copies(np.zeros_like(copies), "", doubt)
     return Copies(copies, "listed twice")

@@ -33,6 +33,7 @@ def select_complete(catalog: Source, *, min_magnitude: float | None, **bounds: A
     """`select`, from the whole period's completeness up unless `min_magnitude` is given.
 
     The cutoff is in ``attrs["min_magnitude"]``; it is None if the events have no magnitudes.
+    ``attrs["network_cautions"]`` says so if no default cutoff suits the period.
     """
     events = select(catalog, min_magnitude=min_magnitude, **bounds)
     sizes = events["magnitude"].values
@@ -49,7 +50,7 @@ def select_complete(catalog: Source, *, min_magnitude: float | None, **bounds: A
         cautions = _on_a_changing_network(events, completeness)
         events = events.isel(event=sizes >= min_magnitude - SLACK)
         events = noted(events, f"Smallest magnitude: {min_magnitude:g}, {why}.")
-        events = _cautioned(events, cautions)
+        events = _cautioned(events, cautions).assign_attrs(network_cautions=cautions)
     return with_caution_on_depths(events).assign_attrs(min_magnitude=min_magnitude)
 
 

@@ -1,6 +1,7 @@
 """The checks that the studies of interevent times share."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -124,5 +125,8 @@ def network(observed: Interevent, nulls: Mapping[str, Null]) -> Iterator[Check]:
         moments = observed.days - etas.origin
         level = fitted.completeness.between_events(moments, fitted.days, fitted.magnitude)
         is_used = level <= fitted.completeness.of_network(moments) + SLACK
-    if is_used.any():
-        yield network_change(observed.events.isel(event=is_used))
+    if not is_used.any():
+        return
+    check = network_change(observed.events.isel(event=is_used))
+    cautions = observed.events.attrs.get("network_cautions")
+    yield replace(check, passed=False, finding=cautions[0]) if cautions and check.passed else check

@@ -188,3 +188,9 @@ def test_a_time_from_the_catalogue_is_a_time(form):
     assert catalog.select(whole, after=moment).sizes["event"] == 40
     assert catalog.select(whole, before=moment).sizes["event"] == 10
     assert find_mainshock(whole, moment) == 10
+
+
+def test_dates_alone_do_not_make_events_copies():
+    days = np.sort(np.random.default_rng(0).integers(0, 37, 300))
+    table = pd.DataFrame({"time": np.datetime64("2020-01-01") + days})
+    assert catalog.select(table).sizes["event"] == 300
