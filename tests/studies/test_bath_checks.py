@@ -79,7 +79,10 @@ def test_with_no_hit_the_allowed_ratios_are_wilsons():
     assert chances.allowed_ratios(np.linspace(-2.5, 2.5, 39)) == pytest.approx((0, upper / 0.9))
 
 
-@pytest.mark.parametrize(("typical", "passed"), [(60, False), (90, True), (160, False)])
-def test_a_null_of_the_wrong_size_does_not_fit(typical, passed):
-    result = xr.Dataset({"null_events": ("realization", [typical])}, {"event": np.arange(100)})
-    assert null_fit(result, None).passed == passed
+@pytest.mark.parametrize(
+    ("least", "most", "passed"),
+    [(50, 70, False), (85, 95, True), (150, 170, False), (10, 110, True)],
+)
+def test_a_null_that_never_has_the_observed_size_does_not_fit(least, most, passed):
+    sizes = {"null_events": ("realization", np.linspace(least, most, 39))}
+    assert null_fit(xr.Dataset(sizes, {"event": np.arange(100)}), None).passed == passed

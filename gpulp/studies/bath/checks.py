@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import optimize, special
 
 from gpulp.analysis.rounding import SLACK
-from gpulp.analysis.significance import LEVEL
+from gpulp.analysis.significance import LEVEL, monte_carlo_p
 from gpulp.catalog.clock import elapsed_days
 from gpulp.ensemble import Check
 from gpulp.models.detection.model import Completeness
@@ -193,7 +193,9 @@ def null_fit(result: xr.Dataset, fit: RegionalFit | None) -> Check:
     n_events, typical = result.sizes["event"], float(result["null_events"].median())
     size = f"The null's catalogues hold about {typical:,.0f} events, against {n_events:,}"
     faults = []
-    if not 1 / _TOLERATED < typical / n_events < _TOLERATED:
+    # One great sequence can double a catalogue, so the null's own range counts too.
+    is_unusual = monte_carlo_p(result["null_events"], n_events, tail="both") <= LEVEL
+    if is_unusual and not 1 / _TOLERATED < typical / n_events < _TOLERATED:
         faults.append(f"{size}: it fits badly.")
     if fit and not fit.converged:
         faults.append("The ETAS fit did not converge.")
