@@ -126,6 +126,7 @@ def estimate_detection(
     found = events.refined(max(map(events.with_history, trials), key=events.criterion))
     for without in ({"offset": math.inf}, {"mainshock_level": -math.inf}):
         if without.keys() <= found.values.keys():
+            # A simpler model that starts far behind is not worth refining.
             simpler = events.with_history(found.changed(**without))
             if events.criterion(simpler) > events.criterion(found) - 10 * events.penalty:
                 found = max(found, events.refined(simpler), key=events.criterion)
@@ -255,7 +256,10 @@ class _Magnitudes:
     def _period_fits(self, found: Detection) -> np.ndarray:
         """(periods, levels): ln L of each period's events, if the network had each level."""
         table = self._log_chance_of(found)(np.arange(self.bin_of.max() + 1), self.levels[:, None])
-        raised = self.level(found.changed(network=self.levels[:1]))
+        # Blind times are followed down to the bulk of the events. Down to a stray small one, they
+        # would last so long that their cost grew as the square of the catalogue.
+        floor = max(self.levels[0], np.quantile(self.magnitude, 0.02) - 0.5)
+        raised = self.level(found.changed(network=np.array([floor])))
         raised = np.rint((raised - self.levels[0]) / _BIN).clip(0, self.levels.size - 1)
         period = np.searchsorted(self._period_starts, self.days, side="right") - 1
         # Events that are alike in all three are counted once.
