@@ -36,6 +36,8 @@ _HOMES = {
     "box_counting": "analysis.scaling.fluctuation",
     "Study": "ensemble",
     "findings": "ensemble",
+    "Check": "ensemble",
+    "Estimate": "ensemble",
     "Label": "labels",
     "run_study": "ensemble",
     "open_result": "ensemble",

@@ -71,12 +71,13 @@ def detection(catalog: Source) -> xr.Dataset:
         f"The model of detection needs {MIN_EVENTS} events, and there are {sizes.size}.",
     )
     origin = clock(events)[0]
-    days = elapsed_days(events)
     after_mainshock = bool(sizes[0] > sizes[1:].max())
-    if getattr(catalog, "attrs", {}).get("complete_after") is not None:
+    if isinstance(catalog, xr.Dataset) and "complete_after" in catalog.attrs:
+        # A sequence counts from its main shock, which may have no magnitude and so be left out.
         after_mainshock = True
-        days = events["days"].values
-        origin = origin - days[0] * DAY if "time" in events else 0.0
+        time = catalog.attrs["mainshock"]["time"]
+        origin = np.datetime64(time.rstrip("Z")) if "time" in events else 0.0
+    days = elapsed_days(events, origin)
     fitted = days > 0 if after_mainshock else np.ones(days.size, dtype=bool)
     found = estimate_detection(days[fitted], sizes[fitted], after_mainshock=after_mainshock)
     model = found.completeness

@@ -73,7 +73,11 @@ def precursor_sequence(
         if largest - 2 <= enough:
             why = "two units below the largest event"
         completeness = estimate_detection(elapsed_days(events), sizes).completeness
-        if (complete := lasting_completeness(events, completeness)) > min_magnitude + SLACK:
+        complete = lasting_completeness(events, completeness)
+        if complete > enough + SLACK:
+            min_magnitude = round(float(enough), 6)
+            why = f"to keep {_USUAL_COUNT} events; the whole period is complete from {complete:g}"
+        elif complete > min_magnitude + SLACK:
             min_magnitude = complete
             why = "the completeness over the whole period"
         notes.append(f"Smallest magnitude: {min_magnitude:g}, {why}.")

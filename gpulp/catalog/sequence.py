@@ -214,7 +214,8 @@ def _usual_end(days: np.ndarray, larger: np.ndarray, *, dated: bool) -> tuple[fl
 
 def _usual_start(days: np.ndarray, resolution: float, end: float) -> tuple[float, str]:
     start, why = max(
-        (EARLIEST_START, "in the first minutes"),
+        # A laboratory's whole sequence may last minutes.
+        (min(EARLIEST_START, end / 300), "in the first minutes"),
         (10 * resolution, "ten times the rounding of the times"),
         # A file may begin late, and that silence is no part of the sequence.
         (float(days[:1].sum()), "just after the first aftershock"),

@@ -25,6 +25,11 @@ class Estimate:
         The standard error.
     note : str, optional
         Such as "given", "on its bound", or an interval.
+
+    Examples
+    --------
+    >>> str(gpulp.Estimate(name="b", label=gpulp.Label("b-value"), value=1.0234, error=0.031))
+    '1.023 ± 0.031'
     """
 
     name: str

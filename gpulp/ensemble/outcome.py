@@ -63,8 +63,7 @@ class Check:
 
     Examples
     --------
-    >>> from gpulp.ensemble import Check
-    >>> Check(
+    >>> gpulp.Check(
     ...     name="timing",
     ...     question="Are the times finer than the intervals?",
     ...     passed=False,

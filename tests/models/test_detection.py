@@ -204,3 +204,15 @@ def test_info_names_the_scales_the_network_and_the_date_line(cli):
     assert f"b = {found['b_value']['detection']['b']:.2f}" in text
     for fit in found["b_value"].values():
         assert fit["b"] == pytest.approx(1, abs=3 * fit["error"])
+
+
+def test_a_dated_sequence_counts_from_its_main_shock():
+    events = recorded_sequence(2, events=800).drop_attrs()
+    time = np.datetime64("2020-01-01T03:00") + (864e8 * events["days"].values).astype("m8[us]")
+    dated = events.drop_vars("days").assign(time=("event", time))
+    found, expected = (
+        catalog.detection(catalog.aftershock_sequence(one, min_magnitude=0))
+        for one in (dated, events.isel(event=slice(1, None)))
+    )
+    np.testing.assert_allclose(found["completeness"][1:], expected["completeness"], atol=0.01)
+    assert found["network_start"][0] == time[0]

@@ -271,12 +271,14 @@ def _gap_estimates(summary: Mapping[str, Any], chances: Chances) -> Iterator[Est
 
 def _model_estimates(fit: RegionalFit, fixed: set[str]) -> Iterator[Estimate]:
     notes = dict.fromkeys(fit.on_bound, "on its bound") | dict.fromkeys(fixed, "given")
-    for name, value in fit.values.items():
+    values = fit.values | {"productivity_scatter": fit.scatter}
+    errors = fit.errors | {"productivity_scatter": fit.scatter_error}
+    for name, value in values.items():
         yield Estimate(
             name=f"etas_{name}",
             label=Label(f"ETAS: {_spoken(name)}", _UNITS.get(name, "1")),
             value=value,
-            error=fit.errors[name],
+            error=errors[name],
             note=notes.get(name, ""),
         )
 
