@@ -30,7 +30,10 @@ class Lattice(NamedTuple):
         if known.size == 0:
             return cls(0.0)
         values, counts = np.unique(known.round(6), return_counts=True)
-        tried = [(cls(step), _EXACT) for step in (0.1, 0.01)]
+        # A few values lie on a coarse or a shifted lattice by chance.
+        tried = [
+            (cls(step), _EXACT) for step in (_USUAL_STEPS if known.size >= 20 else (0.1, 0.01))
+        ]
         if known.size >= 20 and values.size >= 4:
             origin = float(values[counts.argmax()])
             tried = [(cls(step, origin), _EXACT) for step in _USUAL_STEPS]

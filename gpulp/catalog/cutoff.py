@@ -77,9 +77,9 @@ def sequence_cutoff(days: np.ndarray, sizes: np.ndarray) -> tuple[float, str]:
         lowest = min(lowest, float(level) - WIDTHS_ABOVE_HALF * completeness.width)
     cutoff = _tidy(lowest, sizes)
     if (sizes >= cutoff - SLACK).sum() > SEQUENCE_BUDGET:
-        raised = _tidy(
-            math.floor(20 * _keeping(sizes, SEQUENCE_BUDGET + 1) + 1 + SLACK) / 20, sizes, 0.05
-        )
+        raised = math.floor(20 * _keeping(sizes, SEQUENCE_BUDGET + 1) + 1 + SLACK) / 20
+        if raised > sizes.max():
+            return cutoff, "as the magnitudes are too alike to leave some out"
         return raised, f"raised from {cutoff:g} to keep {SEQUENCE_BUDGET:,} events at most"
     if cutoff <= sizes.min() + SLACK:
         return cutoff, "which keeps every event"
@@ -144,9 +144,9 @@ def _keeping(sizes: np.ndarray, count: int) -> float:
     return float(np.sort(sizes)[-min(count, sizes.size)])
 
 
-def _tidy(cutoff: float, sizes: np.ndarray, step: float = 0.1) -> float:
+def _tidy(cutoff: float, sizes: np.ndarray) -> float:
     """A round cutoff near this one, and within the range of the `sizes`."""
-    rounded = round(step * round(cutoff / step), 6)
-    if min(cutoff, rounded) <= sizes.min() + step / 2:
+    rounded = round(cutoff, 1)
+    if min(cutoff, rounded) <= sizes.min() + 0.05:
         return math.floor(100 * sizes.min() + SLACK) / 100
     return min(rounded, float(sizes.max()))

@@ -217,11 +217,12 @@ def _usual_start(days: np.ndarray, resolution: float, end: float) -> tuple[float
         # A laboratory's whole sequence may last minutes.
         (min(EARLIEST_START, end / 300), "in the first minutes"),
         (10 * resolution, "ten times the rounding of the times"),
-        # A file may begin late, and that silence is no part of the sequence.
-        (float(days[:1].sum()), "just after the first aftershock"),
     )
     if start > end / 10:
-        return _round_up(end / 10), "a tenth of the end"
+        start, why = end / 10, "a tenth of the end"
+    # A file may begin late, and that silence is no part of the sequence.
+    if days.size and start < days[0] <= end / 2:
+        start, why = float(days[0]), "just after the first aftershock"
     return _round_up(start), why
 
 

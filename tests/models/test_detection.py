@@ -133,6 +133,7 @@ def test_unrounded_magnitudes_have_no_lattice():
     ("sizes", "cutoff", "b"),
     [
         (on_lattice(20_000, 4.0, 0.25), 4.0, 1.0),
+        (np.repeat([5, 5.5, 6], [70, 22, 8]), 5.0, 1.0),
         (on_lattice(20_000, 2.05, 0.1), 2.05, 1.0),
         (0.8 * on_lattice(20_000, 2.0, 0.1) + 0.73, 2.33, 1.25),
         (np.round(0.85 * on_lattice(20_000, 2.0, 0.1) + 0.15, 2), 1.85, 1 / 0.85),
@@ -142,6 +143,13 @@ def test_b_in_awkward_steps(sizes, cutoff, b):
     found = catalog.b_value(sizes, min_magnitude=cutoff)
     assert found.events == sizes.size
     assert found.b == pytest.approx(b, abs=3 * found.error)
+
+
+def test_one_odd_magnitude_does_not_move_the_bins():
+    sizes = np.append(1.95, on_lattice(5000, 2.0, 0.1))
+    found = catalog.detection(pd.DataFrame({"days": np.arange(5001.0), "magnitude": sizes}))
+    assert found["b_events"] == 5001
+    assert found["b"] == pytest.approx(1, abs=0.04)
 
 
 def test_b_from_below_the_smallest_event(caplog):

@@ -28,7 +28,7 @@ def test_the_exponent_is_that_of_all_events_and_not_of_the_recorded_ones():
     errors = []
     for seed in range(4):
         found = gpulp.aftershocks(sequence(seed).drop_attrs(), **QUICK)
-        assert found.attrs["parameters"]["start"] < 0.005
+        assert found.attrs["parameters"]["start"] < 0.02
         assert found["events"] > 0.5 * sequence(seed).sizes["event"]
         assert found["bin_recorded"][0] < 0.1 < 0.9 < found["bin_recorded"][-1]
         assert found["bin_expected"].sum() == pytest.approx(found["events"].item(), rel=0.01)
@@ -109,9 +109,25 @@ def test_a_fit_that_is_not_to_be_quoted_is_warned_of(law, window, words):
     assert words in warning
 
 
-def test_the_default_keeps_to_its_budget():
-    drawn = gpulp.simulate.omori(events=40_000, start=0.003)[["days", "magnitude"]]
-    assert 8500 < aftershock_sequence(drawn).sizes["event"] <= 10_001
+@pytest.mark.parametrize("events", [10_300, 40_000])
+def test_the_default_keeps_to_its_budget(events):
+    drawn = gpulp.simulate.omori(events=events, start=0.003, min_magnitude=2.48)
+    assert 8500 < aftershock_sequence(drawn[["days", "magnitude"]]).sizes["event"] <= 10_001
+
+
+def test_a_file_that_begins_late_is_fitted_from_there():
+    drawn = gpulp.simulate.omori(events=3000, start=10, end=30)[["days", "magnitude"]]
+    found = gpulp.aftershocks(drawn, null="omori", **QUICK)
+    assert found["omori_p"] == pytest.approx(1, abs=0.25)
+    assert found["check_passed"].sel(check=["mainshock", "second_sequence"]).all()
+
+
+def test_a_high_frequency_shortens_the_default_window():
+    found = gpulp.aftershocks(
+        sequence(1, 250).drop_attrs(), omega=(245, 250), null="omori", **QUICK
+    )
+    assert found.attrs["parameters"]["start"] > 0.03
+    assert "Start: moved" in found.attrs["notes"][-1]
 
 
 @pytest.mark.slow

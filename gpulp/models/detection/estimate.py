@@ -25,7 +25,7 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from gpulp.analysis.newton import Surface, maximise
-from gpulp.analysis.rounding import magnitude_step
+from gpulp.analysis.rounding import Lattice
 from gpulp.backend import get_backend
 from gpulp.models.detection.model import WIDTHS_ABOVE_HALF, Completeness
 
@@ -154,9 +154,10 @@ class _Magnitudes:
 
     @classmethod
     def of(cls, days: np.ndarray, magnitude: np.ndarray, price: float) -> Self:
-        step = magnitude_step(magnitude)
+        lattice = Lattice.of(magnitude)
+        step = lattice.step
         size = step * max(round(_BIN / step), 1) if step else _BIN
-        lowest_edge = magnitude.min() - step / 2
+        lowest_edge = float(lattice.nearest(magnitude.min())) - step / 2
         bin_of = ((magnitude - lowest_edge) / size).astype(int)
         # The law goes on above the largest event.
         bins = lowest_edge + size * (np.arange(bin_of.max() + 4 / size) + 0.5)

@@ -94,9 +94,14 @@ def prepare(
     backend = run.backend.host
     start, end, smallest = (sequence.attrs[name] for name in ("start", "end", "min_magnitude"))
     require(start > 0, "start must be above 0, as the analysis is in ln t.")
-    span = math.log(end / start)
     low, high = as_range("omega", omega)
     require_number("omega", low, 0, above=True)
+    earliest = end * math.exp(-0.999 * _MAX_PHASE / high)
+    if sequence.attrs["missed_events"] and start < earliest <= end / 10:
+        start = earliest
+        note = f"Start: moved to day {start:.3g}, as ω = {high:g} needs a shorter window."
+        sequence = noted(sequence, note).assign_attrs(start=start)
+    span = math.log(end / start)
     require(
         high * span <= _MAX_PHASE,
         f"omega may reach {_MAX_PHASE / span:.0f} in this window; got {high:g}.",

@@ -1,6 +1,7 @@
 """The checks that a sequence can answer the question, which are known before the run."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -24,7 +25,11 @@ _BURST_JUMP, _NOTABLE_SHARE, _RULING_SHARE = 5.0, 0.1, 0.2
 def mainshock_check(sequence: xr.Dataset, observed: Aftershocks) -> Check:
     """Whether the events are the aftershocks of the main shock, and no swarm or background."""
     shock = event_name(sequence.attrs["mainshock"])
-    decays, decay, split = max(_decay(observed, part) for part in _FIRST_PARTS)
+    # A window that opens late falls little, but then the events before it show the decay.
+    from_day_0 = replace(observed, start=0.0, losses=None)
+    decays, decay, split = max(
+        _decay(events, part) for events in (observed, from_day_0) for part in _FIRST_PARTS
+    )
 
     passed = False
     if (before := sequence.attrs["share_before"]) > _MAX_SHARE_BEFORE:
@@ -57,7 +62,12 @@ def _decay(observed: Aftershocks, part: float) -> tuple[bool, float, float]:
     n_first = int((days < split).sum())
     ratio = n_first / first / (max(days.size - n_first, 1) / rest)
     p_value = stats.binom.sf(n_first - 1, days.size, first / (first + rest))
-    return bool(ratio >= _LEAST_DECAY and p_value <= 0.001), float(ratio), split
+    least = _LEAST_DECAY
+    if observed.start > 0:
+        # Across a narrow window, ask only what a slow decay, as t^−1/2, would give.
+        rises = np.diff(np.sqrt([observed.start, split, observed.end]))
+        least = min(least, rises[0] / part / (rises[1] / (1 - part)))
+    return bool(ratio >= least and p_value <= 0.001), float(ratio), split
 
 
 def timing_check(sequence: xr.Dataset, observed: Aftershocks, omega: float) -> Check:
@@ -95,10 +105,10 @@ def second_sequence_check(sequence: xr.Dataset, observed: Aftershocks) -> Check:
 
     day = days[onset]
     index = min(onset + 1, sequence.sizes["event"] - 1)  # The main shock is first.
-    burst = (
-        f"A burst {when(sequence, index)}, {day:.3g} days after the main shock, multiplies the "
-        f"rate by {jump:.0f} and holds {share:.0%} of the events."
-    )
+    date = f"on day {day:.3g}"
+    if "time" in sequence:
+        date = f"{when(sequence, index)} (day {day:.3g})"
+    burst = f"A burst {date} multiplies the rate by {jump:.0f} and holds {share:.0%} of the events."
     about = np.flatnonzero((days > 0.97 * day) & (days < 1.2 * day))
     largest = about[magnitude[about].argmax()]
     mainshock = sequence.attrs["mainshock"]["magnitude"] or magnitude.max() + 1

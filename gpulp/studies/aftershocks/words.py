@@ -175,11 +175,13 @@ def _lines(
         f"{chosen['start']:g} to {chosen['end']:g} days after {mainshock_name(chosen)}."
     )
     if (share := result["bin_recorded"].values).min() < 0.9:
-        day = result["bin_days"].values[np.argmax(share >= min(0.9, share.max()))]
-        first = f"{share[0]:.0%}" if share[0] >= 0.01 else "under 1%"
+        worst = int(share.argmin())
+        least = f"{share[worst]:.0%}" if share[worst] >= 0.01 else "under 1%"
+        days = result["bin_days"].values
         yield (
-            f"The network records {first} of such events at first, and nearly all from day "
-            f"{day:.2g}. The fits and the synthetic sequences allow for that."
+            f"The network misses events until about day {days[share < 0.9][-1]:.2g}; about day "
+            f"{days[worst]:.2g} it records {least} of what it does at its best. The fits and the "
+            "synthetic sequences allow for that."
         )
     yield from fit_lines(fits)
     plain = float(result["score_p_value"])

@@ -138,7 +138,7 @@ def _checks(rows: Sequence[Mapping[str, Any]]) -> list[Check]:
             )
         ]
     n_able = sum(row["outcome"] == "no evidence" for row in rows)
-    finding = f"{n_able} of the {len(rows)} sequences could have shown one."
+    finding = f"Taken alone, {n_able} of the {len(rows)} sequences could have shown one."
     if n_able == 0:
         finding = f"No sequence can answer. In {rows[0]['name']}: {rows[0]['causes'][0]}"
     question = "Could a modulation have been found?"
