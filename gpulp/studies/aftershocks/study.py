@@ -136,7 +136,7 @@ def aftershocks(
     if str(cutoffs) == "auto":
         levels = _usual_cutoffs(sequence)
     prepared = prepare(sequence, run, null_model, omega, analyses, levels)
-    statistics = prepared.statistics
+    sequence, statistics = prepared.sequence, prepared.statistics
 
     coords = statistics.paper.coords | {
         "omega": Label("log-frequency ω")(statistics.omega, "omega")
