@@ -17,6 +17,8 @@ TIME_DECODING: Mapping[str, Any] = {
     "decode_times": xr.coders.CFDatetimeCoder(time_unit="us"),
     "decode_timedelta": xr.coders.CFTimedeltaCoder(decode_via_units=False),
 }
+CHUNK_RECORD = ".gpulp-sizes"
+"""The file in which `write_result` keeps the size and the checksum of each chunk of a store."""
 
 
 @dataclass(frozen=True)

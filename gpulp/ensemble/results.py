@@ -15,14 +15,13 @@ import xarray as xr
 from gpulp.ensemble import checksums
 from gpulp.ensemble.folder import Fingerprints, Folder, explaining_a_full_disk, fingerprint
 from gpulp.errors import InputError, require
-from gpulp.labels import TIME_DECODING, is_on_device
+from gpulp.labels import CHUNK_RECORD, TIME_DECODING, is_on_device
 from gpulp.version import __version__
 
 MARK = "gpulp_writer"
 """The attribute that holds the version of gpulp by which `write_result` wrote the file."""
 
 _AS_JSON = "gpulp_json_attributes"
-_SIZES = ".gpulp-sizes"
 _ZONE = "gpulp_timezone"
 _NETCDF = (".nc", ".nc4", ".netcdf")
 _DATES = {
@@ -213,12 +212,12 @@ def record_chunks(folder: Folder, chunks: Fingerprints) -> None:
     """Write the size and the checksum of each chunk, which show that a store is whole."""
     sizes = {name: size for name, (size, _) in chunks.items()}
     crcs = {name: crc for name, (_, crc) in chunks.items()}
-    folder.write_json(_SIZES, {"chunks": sizes, "checksums": crcs})
+    folder.write_json(CHUNK_RECORD, {"chunks": sizes, "checksums": crcs})
 
 
 def _recorded_chunks(folder: Folder) -> checksums.Expected:
     """What `record_chunks` wrote. gpulp 0.2.0 wrote only the sizes, and its simulators nothing."""
-    record = folder.read_json(_SIZES)
+    record = folder.read_json(CHUNK_RECORD)
     is_whole = "chunks" in record or MARK not in folder.read_json(".zattrs")
     require(is_whole, f"{folder.address} is unfinished. Write it again.")
     crcs = record.get("checksums", {})

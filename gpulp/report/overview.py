@@ -22,7 +22,7 @@ def write_overview(
     catalog: xr.Dataset, path: str | Path, *, bounds: Mapping, overwrite: bool = False
 ) -> Path:
     """Draw what `bounds`, the options of `select`, keep of a catalogue: as a page or a picture."""
-    path = Path(path)
+    path = Path(path).expanduser()
     kind = path.suffix.lower()
     require(
         kind in (".html", ".png", ".pdf", ".svg"),

@@ -61,9 +61,10 @@ def write_report(result: Result, path: str | os.PathLike[str], *, overwrite: boo
     'report.html'
     """
     result = opened(result)
-    require_replaceable(Path(path), overwrite=overwrite)
+    path = Path(path).expanduser()
+    require_replaceable(path, overwrite=overwrite)
     pictures = [(panel.title, panel.caption, figure) for panel, figure in _drawn(result)]
-    return write_page(Path(path), result.attrs | methods.ending(result), pictures)
+    return write_page(path, result.attrs | methods.ending(result), pictures)
 
 
 def require_replaceable(path: Path, *, overwrite: bool) -> None:

@@ -194,3 +194,21 @@ def test_dates_alone_do_not_make_events_copies():
     days = np.sort(np.random.default_rng(0).integers(0, 37, 300))
     table = pd.DataFrame({"time": np.datetime64("2020-01-01") + days})
     assert catalog.select(table).sizes["event"] == 300
+
+
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_a_damaged_store_is_not_read_as_a_catalogue(tmp_path, is_lost):
+    store = tmp_path / "events.zarr"
+    gpulp.write_result(gpulp.read_catalog(events(magnitude=[3.0, 4.0, 5.0])), store)
+    assert gpulp.read_catalog(store)["magnitude"].values.tolist() == [3, 4, 5]
+    chunk = store / "magnitude" / "0"
+    data = chunk.read_bytes()
+    chunk.unlink() if is_lost else chunk.write_bytes(data[:-2] + bytes([data[-2] ^ 1]) + data[-1:])
+    with pytest.raises(gpulp.InputError, match="damaged"):
+        gpulp.read_catalog(store)
+
+
+@pytest.mark.parametrize("mark", [-999, -999.9, -99999.99])
+def test_a_row_of_nines_is_no_depth(mark):
+    found = gpulp.read_catalog(events(depth=[5.0, mark, 7.0]))
+    np.testing.assert_array_equal(found["depth"], [5, np.nan, 7])

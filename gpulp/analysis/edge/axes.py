@@ -77,7 +77,9 @@ def evenly_sampled(
     if not clocks or dim == "realization" or array[clocks[0]].dtype.kind not in "iufmM":
         return array, np.nan
     clock = clocks[0]
-    index = pd.Index(array[clock].values)
+    index = array[clock].to_index()
+    if getattr(index, "tz", None):
+        index = pd.DatetimeIndex(index).tz_convert(None)
     if len(index) < 2:
         return array, np.nan
     if index.is_monotonic_decreasing and not index.is_monotonic_increasing:

@@ -9,6 +9,8 @@ import numpy as np
 from gpulp.catalog.io.numbers import BLANKS, KILOMETRES, SYMBOLS, degrees, plain, with_unit
 from gpulp.catalog.io.rows import Rows
 
+# A row of nines, far above any mountain, stands for no depth.
+_NO_DEPTH = [-float("9" * whole + tail) for whole in range(3, 7) for tail in ("", ".9", ".99")]
 _DEEPEST = 850.0
 _DEPTH_UNIT = re.compile(
     r"\b(?:depths?|profundidad(?:es)?|profondeurs?|profondità|tiefen?)\W+"
@@ -90,7 +92,7 @@ def _depths(rows: Rows) -> np.ndarray:
         pairs = zip(rows.cells["depth"], rows.cells["depth_unit"], strict=True)
         rows.cells["depth"] = [str(d) if plain(d) in BLANKS else f"{d} {u}" for d, u in pairs]
     depth = rows.floats("depth", in_column_unit)
-    depth = np.where(np.isin(depth, (-999, -9999)), np.nan, depth)
+    depth = np.where(np.isin(depth, _NO_DEPTH), np.nan, depth)
     known = depth[np.isfinite(depth)]
     if scale != 1:
         depth = depth / (1 / scale)

@@ -1,6 +1,8 @@
 """`read_catalog`: any source in, one kind of dataset out."""
 
+import json
 import os
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -19,6 +21,7 @@ from gpulp.catalog.io.source import MAX_BYTES, open_file, require_within
 from gpulp.catalog.io.times import TIME_FORMATS
 from gpulp.catalog.io.utc import check_zone
 from gpulp.errors import InputError, require, require_choice, require_integer
+from gpulp.labels import CHUNK_RECORD, TIME_DECODING
 
 Source: TypeAlias = str | os.PathLike | IO | pd.DataFrame | xr.Dataset | Sequence["Source"]
 """What a user may pass for a catalogue. An ObsPy Catalog is a sequence too."""
@@ -124,8 +127,10 @@ def _is_zarr(path: Path) -> bool:
 
 def _open_zarr(path: Path, max_bytes: int) -> xr.Dataset:
     try:
-        dataset = xr.open_zarr(path, consolidated=False, chunks=None)
+        is_ours = (path / CHUNK_RECORD).exists()
+        dataset = xr.open_zarr(path, consolidated=is_ours, chunks=None, **TIME_DECODING)
         require_within(dataset.nbytes, max_bytes)
+        _verify_chunks(path)
         return dataset.load()
     except InputError:
         raise
@@ -133,6 +138,19 @@ def _open_zarr(path: Path, max_bytes: int) -> xr.Dataset:
         raise InputError(
             f"the Zarr store is damaged, or is not one that xarray wrote ({error})."
         ) from None
+
+
+def _verify_chunks(path: Path) -> None:
+    """If gpulp wrote the store, hold it to its record. Zarr would read a lost chunk as NaN."""
+    listing = path / CHUNK_RECORD
+    record = json.loads(listing.read_text("utf-8")) if listing.exists() else {}
+    for name, size in record.get("chunks", {}).items():
+        data = (path / name).read_bytes() if (path / name).is_file() else b""
+        checksum = zlib.crc32(data)
+        require(
+            len(data) == size and record.get("checksums", {}).get(name, checksum) == checksum,
+            f"the Zarr store is damaged: {name} is not as it was written. Write it again.",
+        )
 
 
 def merge(parts: list[xr.Dataset]) -> xr.Dataset:
