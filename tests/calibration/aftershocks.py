@@ -233,7 +233,7 @@ if real_file(""):
         "socal-unseen": (lambda k: real(2 * k + 1, source=by_default), 43),
         "china": (partial(in_china, source=chinese), 10),
         "china-unseen": (lambda k: in_china(6 + k, source=chinese), 4),
-        "elsewhere-unseen": (partial(real, source=elsewhere), 24),
+        "elsewhere-unseen": (partial(real, source=elsewhere), 35),
         "spliced": (spliced, 100),
         "shared": (shared, 42),
     }

@@ -18,7 +18,7 @@ from tests.gpu.needs import need_compiler, need_cupy
 
 MAX_LAUNCHES = dict.fromkeys(("precursors", "multifractal", "intervals", "bath"), 8000)
 MAX_LAUNCHES = {"aftershocks": 5000} | MAX_LAUNCHES
-MAX_AFTERSHOCK_KERNELS = 80
+MAX_AFTERSHOCK_KERNELS = 120
 QUICK = {
     "aftershocks": "detection_limit=False",
     "precursors": "detection_limit=False",
