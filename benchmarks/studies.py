@@ -83,6 +83,8 @@ def region_of(catalog):
         fit={name: fit[name].item() for name in fit["parameter"].values},
         covariance=fit["covariance"].values,
         independent=fit["background_probability"].values,
+        scatter=fit["productivity_scatter"].item(),
+        own=fit["productivity_factor"].values,
     )
 
 

@@ -17,11 +17,14 @@ def children(random, days, productivity, c, p, start, end):
 class Region:
     """Catalogues like the observed one, each with parameters drawn from the errors of a fit.
 
-    `fit` has the parameters by name, and `covariance` is that of their logarithms. The network is
-    taken to miss no event, and the region to be small and near the equator.
+    `fit` has the parameters by name, and `covariance` is that of their logarithms. Productivity
+    varies by `scatter` decades at one magnitude, and the observed events have their `own` factors.
+    The network is taken to miss no event, and the region to be small and near the equator.
     """
 
-    def __init__(self, days, magnitude, latitude, longitude, fit, covariance, independent):
+    def __init__(
+        self, days, magnitude, latitude, longitude, fit, covariance, independent, scatter, own
+    ):
         self.days, self.magnitude = days - days[0], magnitude
         self.place = KM_PER_DEGREE * (longitude + 1j * latitude)
         self.names, self.logarithms = list(fit), np.log(list(fit.values()))
@@ -30,6 +33,9 @@ class Region:
         self.smallest = magnitude.min()
         self.heights, counts = np.unique(np.round(magnitude - self.smallest, 2), return_counts=True)
         self.shares = counts / counts.sum()
+        self.spread = np.log(10) * scatter
+        fitted = self.completed(fit)
+        self.families = own * self.usual(fitted, magnitude) * fitted["decay"]
 
         # The background is smoothed from the events, by their chances of being `independent`.
         total = np.cumsum(independent)
@@ -41,20 +47,29 @@ class Region:
 
     def model(self, random):
         drawn = np.exp(self.logarithms + self.factor @ random.normal(size=len(self.names)))
-        law = dict(zip(self.names, drawn, strict=True))
+        return self.completed(dict(zip(self.names, drawn, strict=True)))
+
+    def completed(self, law):
         c, p = law["c"], law["p"]
         decay = ((self.days[-1] + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
         mean = 10 ** (law["alpha"] * self.heights) @ self.shares
-        return law | {"K": min(law["branching_ratio"], 0.95) / (mean * decay)}
+        return law | {"K": min(law["branching_ratio"], 0.95) / (mean * decay), "decay": decay}
 
-    def generations(self, random, law, days, magnitude, magnitudes):
+    def usual(self, law, magnitude):
+        return law["K"] * 10 ** (law["alpha"] * (magnitude - self.smallest))
+
+    def productivity(self, random, law, magnitude):
+        factor = random.lognormal(-(self.spread**2) / 2, self.spread, magnitude.size)
+        return factor * self.usual(law, magnitude)
+
+    def generations(self, random, law, days, productivity, magnitudes):
         """The parents, days and magnitudes of each generation that follows these events."""
         while days.size:
-            productivity = law["K"] * 10 ** (law["alpha"] * (magnitude - self.smallest))
             parent, days = children(
                 random, days, productivity, law["c"], law["p"], 0, self.days[-1]
             )
             magnitude = magnitudes[random.integers(magnitudes.size, size=days.size)]
+            productivity = self.productivity(random, law, magnitude)
             yield parent, days, magnitude
 
     def intervals(self, random):
@@ -63,8 +78,12 @@ class Region:
         small, share = self.magnitude[~kept], 1 - kept.mean()
         count = random.poisson(law["background"] * share * self.days[-1])
         days = np.append(self.days[kept], random.uniform(0, self.days[-1], count))
-        magnitude = np.append(self.magnitude[kept], random.choice(small, count))
-        later = self.generations(random, law | {"K": law["K"] * share}, days, magnitude, small)
+        law["K"] *= share
+        productivity = np.append(
+            share * self.families[kept] / law["decay"],
+            self.productivity(random, law, random.choice(small, count)),
+        )
+        later = self.generations(random, law, days, productivity, small)
         days = np.sort(np.concatenate([days, *(times for _, times, _ in later)]))
         return np.maximum(np.resize(np.diff(days), self.days.size - 1), 1e-12)
 
@@ -74,7 +93,8 @@ class Region:
         count = random.poisson(law["background"] * self.days[-1] / self.inside_share)
         seeds = random.uniform(0, self.days[-1], count), random.choice(self.magnitude, count)
         found = [(*seeds, self.background(random, count))]
-        for parent, days, magnitude in self.generations(random, law, *seeds, self.magnitude):
+        first = seeds[0], self.productivity(random, law, seeds[1])
+        for parent, days, magnitude in self.generations(random, law, *first, self.magnitude):
             _, sizes, places = found[-1]
             found.append((days, magnitude, places[parent] + self.steps(random, law, sizes, parent)))
         days, magnitude, place = map(np.concatenate, zip(*found, strict=True))
