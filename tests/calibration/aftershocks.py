@@ -76,7 +76,8 @@ def simulated(seed, *, change=lambda catalog: catalog, start=0.01, null="etas", 
     result = study(change(cascade(seed, **truth)), seed, null=null, **window)
     found = {"events": result["events"].item(), "rejected": rejects(result)}
     if truth.get("amplitude"):
-        found["and at the right ω"] = rejects(result) and abs(result["contrast_omega"] - 9) < 0.5
+        omega = result["contrast_omega"].item()
+        found["and at the right ω"] = rejects(result) and abs(omega - 9) < 0.5
     return found
 
 
