@@ -235,6 +235,6 @@ if real_file(""):
         "china": (partial(in_china, source=chinese), 10),
         "china-unseen": (lambda k: in_china(6 + k, source=chinese), 4),
         "elsewhere-unseen": (partial(real, source=elsewhere), 35),
-        "spliced": (spliced, 100),
+        "spliced": (spliced, 400),
         "shared": (shared, 42),
     }
