@@ -8,6 +8,7 @@ from gpulp.catalog.clock import as_scalar, as_time, elapsed_days
 from gpulp.catalog.events import as_catalog, event_name, event_record, noted
 from gpulp.catalog.geometry import distance, has_places, places
 from gpulp.errors import InputError
+from gpulp.models.regional.ruptures import usual_length
 
 LONGEST = 365.0
 """Days of a sequence by default."""
@@ -17,7 +18,8 @@ FORESHOCK_DAYS = 10.0
 
 def usual_radius(magnitude: float) -> float:
     """A quarter more than the rupture length of Wells and Coppersmith (1994), in 15 to 500 km."""
-    return float(np.clip(round(1.25 * 10 ** (0.59 * magnitude - 2.44)), 15, 500))
+    length = float(usual_length(np.asarray(magnitude)))
+    return float(np.clip(round(1.25 * length), 15, 500))
 
 
 def find_mainshock(events: xr.Dataset, mainshock: object) -> int:

@@ -18,6 +18,8 @@ _ANCHOR_SHARE, _MAX_ANCHORS = 0.01, 20
 _CELL, _SHORTEST_CELL = 0.04, 1e-4
 _MOMENTS_PER_CELL = 8
 _ALPHA = 1.0
+# Just over half of the law's bin, so that events tied with the next largest are no anchors.
+_ANCHOR_MARGIN = 0.0051
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +59,7 @@ class Losses:
         """For the aftershocks from the cutoff up."""
         law = MagnitudeLaw.fit(completeness, magnitude, completeness.of_catalog(days, magnitude))
         n_anchors = min(int(_ANCHOR_SHARE * days.size), _MAX_ANCHORS)
-        anchor_magnitude = float(np.sort(magnitude)[-1 - n_anchors]) + 0.0051
+        anchor_magnitude = float(np.sort(magnitude)[-1 - n_anchors]) + _ANCHOR_MARGIN
         sudden = [start, end, *completeness.change_days[1:], *days[magnitude >= anchor_magnitude]]
         edges = _edges(start, end, np.array(sudden))
 
